@@ -6,7 +6,7 @@ import { StartError } from '../common/errors.js';
 
 const SERVER_LOCK = 'server.lock';
 const POSTGRES_LOCK = 'postgres.lock';
-const KILLED_SERVER_WAIT_MS = 1_000;
+const STOPPING_SERVER_WAIT_MS = 5_000;
 const POSTGRES_SHUTDOWN_WAIT_MS = 60_000;
 const POLL_MS = 25;
 
@@ -24,7 +24,7 @@ export interface FolderLocks {
 export async function lockFolder(dataDir: string): Promise<FolderLocks> {
   const serverLock = await acquire(
     path.join(dataDir, SERVER_LOCK),
-    KILLED_SERVER_WAIT_MS,
+    STOPPING_SERVER_WAIT_MS,
     `Another server is using the data folder ${dataDir}. Stop it, or set DATA_DIR to another folder.`,
   );
   try {
