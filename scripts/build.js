@@ -1,0 +1,46 @@
+// Installs, then compiles unless dist/ was built from these very sources.
+import { createHash } from 'node:crypto';
+import { chmodSync, existsSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import path from 'node:path';
+import { root, run } from './run.js';
+
+await import('./install.js');
+
+const inRoot = (...parts) => path.join(root, ...parts);
+const readJson = (file) => JSON.parse(readFileSync(inRoot(file), 'utf8'));
+const stampFile = inRoot('dist', '.sources');
+
+/** The files at or under a path, relative to the root. */
+function filesAt(entry) {
+  if (!existsSync(inRoot(entry))) return [];
+  if (!statSync(inRoot(entry)).isDirectory()) return [entry];
+  return readdirSync(inRoot(entry)).flatMap((name) => filesAt(path.join(entry, name)));
+}
+
+/** Names and contents rather than times, so that a deleted or restored file counts as a change. */
+function fingerprint(files) {
+  const hash = createHash('sha256');
+  for (const file of files) hash.update(`\0${file}\0`).update(readFileSync(inRoot(file)));
+  return hash.digest('hex');
+}
+
+const sources = readJson('tsconfig.json').include.flatMap(filesAt).sort();
+const outputs = sources
+  .filter((file) => file.endsWith('.ts') && !file.endsWith('.d.ts'))
+  .map((file) => path.join('dist', file.replace(/\.ts$/, '.js')));
+const stamp = fingerprint([...sources, 'tsconfig.json', 'package-lock.json']);
+const isCurrent =
+  existsSync(stampFile) &&
+  readFileSync(stampFile, 'utf8') === stamp &&
+  outputs.every((file) => existsSync(inRoot(file)));
+
+if (!isCurrent) {
+  console.log('Building…');
+  // Only what has no source goes, the stamp included: a running server may still load the rest.
+  const wanted = new Set(outputs.flatMap((file) => [file, `${file}.map`]));
+  for (const file of filesAt('dist')) if (!wanted.has(file)) rmSync(inRoot(file), { force: true });
+
+  await run(process.execPath, [inRoot('node_modules', 'typescript', 'bin', 'tsc')]);
+  for (const bin of Object.values(readJson('package.json').bin)) chmodSync(inRoot(bin), 0o755);
+  writeFileSync(stampFile, stamp);
+}
