@@ -1,0 +1,86 @@
+const FEATURES = [
+  'audit',
+  'auth',
+  'batches',
+  'customers',
+  'events',
+  'partners',
+  'payouts',
+  'quotes',
+  'transfers',
+];
+
+/** The folders of src/, outermost first. Each may import its own layer and those after it. */
+const LAYERS = [
+  ['cli'],
+  ['app'],
+  ['http'],
+  FEATURES,
+  ['submitter'],
+  ['ledger'],
+  ['database', 'config'],
+  ['common'],
+];
+
+const under = (folders) => `^src/(${folders.join('|')})/`;
+
+const inwardRules = LAYERS.map((layer, depth) => ({
+  name: `${layer === FEATURES ? 'features' : layer.join('-and-')}-import-inwards`,
+  comment: 'Imports point inwards. A new folder needs its place in LAYERS before it can be imported.',
+  from: { path: under(layer) },
+  to: { path: '^src/', pathNot: under([...LAYERS.slice(depth).flat(), 'sandbox']) },
+}));
+
+const otherRules = [
+  {
+    name: 'payouts-know-no-protocol',
+    comment: 'Transfers and batches are built on payouts, never the other way round.',
+    from: { path: under(['payouts']) },
+    to: { path: under(['transfers', 'batches']) },
+  },
+  {
+    name: 'only-cli-imports-sandbox',
+    comment: 'The engine reaches the sandbox over HTTP, as it does the real network.',
+    from: { pathNot: under(['cli', 'sandbox']) },
+    to: { path: under(['sandbox']) },
+  },
+  {
+    name: 'sandbox-imports-only-common',
+    comment: 'A simulator that shared code with the engine would share its mistakes.',
+    from: { path: under(['sandbox']) },
+    to: { path: '^src/', pathNot: under(['sandbox', 'common']) },
+  },
+  {
+    name: 'express-stays-at-the-edge',
+    from: { pathNot: under(['http', 'app', 'sandbox']) },
+    to: { path: '(^|/)node_modules/(@types/)?express/' },
+  },
+  {
+    name: 'no-runtime-cycles',
+    from: {},
+    to: { circular: true, viaOnly: { dependencyTypesNot: ['type-only'] } },
+  },
+  {
+    name: 'only-production-dependencies',
+    comment: 'A production install has neither dev dependencies nor undeclared ones.',
+    from: {},
+    to: { dependencyTypes: ['npm-dev', 'npm-no-pkg', 'npm-unknown'], pathNot: 'node_modules/@types/' },
+  },
+  {
+    name: 'no-unresolved-imports',
+    comment: 'The other rules cannot judge an import that leads nowhere.',
+    from: {},
+    to: { couldNotResolve: true },
+  },
+];
+
+module.exports = {
+  forbidden: [...inwardRules, ...otherRules].map((rule) => ({ severity: 'error', ...rule })),
+  options: {
+    doNotFollow: { path: 'node_modules' },
+    tsConfig: { fileName: 'tsconfig.json' },
+    // Imports of types count too.
+    tsPreCompilationDeps: true,
+    enhancedResolveOptions: { exportsFields: ['exports'], conditionNames: ['import', 'node', 'default'] },
+  },
+};
