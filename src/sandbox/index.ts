@@ -1,0 +1,77 @@
+import { once } from 'node:events';
+import { mkdirSync } from 'node:fs';
+import { createServer } from 'node:http';
+import { type AddressInfo, isIPv6 } from 'node:net';
+import { createApp } from './app.js';
+import { LedgerNode } from './ledger-node.js';
+import { lockFolder } from './storage/folder-lock.js';
+import { Journal } from './storage/journal.js';
+
+export interface SandboxOptions {
+  /** 127.0.0.1 unless given. */
+  host?: string;
+  /** 0 takes any free port. */
+  port: number;
+  /** Without it, a ledger closes only on `POST /_sandbox/close`. */
+  closeMs?: number;
+  /** Without it, the history lives in memory. */
+  dataDir?: string;
+}
+
+export interface Sandbox {
+  url: string;
+  stop(): Promise<void>;
+}
+
+/** Longer than clients keep an idle connection, so that the server never closes one as it is reused. */
+const KEEP_ALIVE_MS = 120_000;
+
+function closeOnSchedule(node: LedgerNode): void {
+  try {
+    node.close();
+  } catch (error) {
+    // A full disk stalls the ledger, and the next tick tries again.
+    process.emitWarning(`The sandbox could not close a ledger: ${String(error)}`);
+  }
+}
+
+export async function startSandbox({
+  host = '127.0.0.1',
+  port,
+  closeMs,
+  dataDir,
+}: SandboxOptions): Promise<Sandbox> {
+  const cleanups: (() => unknown)[] = [];
+  const release = async (): Promise<void> => {
+    for (const cleanup of cleanups.toReversed()) await cleanup();
+  };
+  try {
+    let journal: Journal | undefined;
+    if (dataDir !== undefined) {
+      mkdirSync(dataDir, { recursive: true });
+      cleanups.push(lockFolder(dataDir));
+      journal = new Journal(dataDir);
+      cleanups.push(() => journal?.close());
+    }
+    const node = new LedgerNode(closeMs, journal);
+
+    const server = createServer({ keepAliveTimeout: KEEP_ALIVE_MS }, createApp(node));
+    await once(server.listen(port, host), 'listening');
+    cleanups.push(() => {
+      const closed = once(server.close(), 'close');
+      server.closeAllConnections();
+      return closed;
+    });
+    if (closeMs !== undefined) {
+      const timer = setInterval(closeOnSchedule, closeMs, node);
+      cleanups.push(() => clearInterval(timer));
+    }
+
+    let stopped: Promise<void> | undefined;
+    const url = `http://${isIPv6(host) ? `[${host}]` : host}:${(server.address() as AddressInfo).port}`;
+    return { url, stop: () => (stopped ??= release()) };
+  } catch (error) {
+    await release();
+    throw error;
+  }
+}

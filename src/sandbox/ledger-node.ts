@@ -1,0 +1,142 @@
+import { EventEmitter } from 'node:events';
+import { applyLedger } from './core/apply.js';
+import { type Envelope, readEnvelope } from './core/envelope.js';
+import { encodeHeader, type Header } from './core/header.js';
+import { History, type LedgerRecord } from './core/history.js';
+import { fromHex, toHex } from './core/keys.js';
+import { FIRST_LEDGER, sha256 } from './core/network.js';
+import { type Admission, Queue } from './core/queue.js';
+import { encodeResult } from './core/results.js';
+import { State } from './core/state.js';
+import { buildTransactionSet, pickHighestBids } from './core/transaction-set.js';
+import type { Target } from './core/validation.js';
+import { int32 } from './core/xdr-bytes.js';
+import type { Journal, JournalEntry } from './storage/journal.js';
+
+/** What stellar-core expects between two ledgers. It stands in when ledgers are closed by hand. */
+const NETWORK_CLOSE_MS = 5000;
+const NO_HASH = '0'.repeat(64);
+
+const wallClock = (): number => Math.floor(Date.now() / 1000);
+
+function toJournal({ bytes, signatures, tx }: Envelope): JournalEntry['transactions'][number] {
+  return { xdr: bytes.toString('base64'), mismatches: [signatures.mismatches(), tx.signatures.mismatches()] };
+}
+
+function fromJournal({ xdr, mismatches: [outer, inner] }: JournalEntry['transactions'][number]): Envelope {
+  const envelope = readEnvelope(Buffer.from(xdr, 'base64'));
+  envelope.signatures.assumeValidExcept(outer);
+  envelope.tx.signatures.assumeValidExcept(inner);
+  return envelope;
+}
+
+/**
+ * A network of one validator, which knows nothing of HTTP. A ledger closes in one synchronous step, so a
+ * reader never sees half of one, or one that is not yet on disk.
+ */
+export class LedgerNode extends EventEmitter<{ closing: []; closed: [] }> {
+  state = new State();
+  history = new History();
+  queue = new Queue(this.state);
+
+  /** Without `closeMs`, time moves only when a caller closes a ledger. */
+  constructor(
+    readonly closeMs: number | undefined,
+    private readonly journal?: Journal,
+  ) {
+    super();
+    // Every open stream and every waiting submission listens for the next ledger.
+    this.setMaxListeners(0);
+    for (const { closeTime, hash, transactions } of journal?.read() ?? []) {
+      this.#extend(closeTime, transactions.map(fromJournal), (replayed) => {
+        if (replayed !== hash)
+          throw new Error(`The sandbox's history is damaged at ledger ${this.state.ledger}`);
+      });
+    }
+    if (this.history.ledgers.length === 0) this.#begin();
+  }
+
+  get latest(): LedgerRecord {
+    const ledger = this.history.ledgers.at(-1);
+    if (!ledger) throw new Error('the first ledger has not closed');
+    return ledger;
+  }
+
+  submit(envelope: Envelope): Admission {
+    return this.queue.add(envelope, this.#nextLedger());
+  }
+
+  close(closeTime = this.#timeNow()): LedgerRecord {
+    this.emit('closing');
+    const time = BigInt(closeTime);
+    const valid = this.queue.revalidate({ ledger: this.latest.sequence + 1, earliest: time, latest: time });
+    const envelopes = pickHighestBids(valid);
+    const ledger = this.#record(closeTime, envelopes);
+    this.queue.afterClose(envelopes, this.#nextLedger());
+    this.emit('closed');
+    return ledger;
+  }
+
+  reset(): void {
+    this.journal?.clear();
+    this.state = new State();
+    this.history = new History();
+    this.queue = new Queue(this.state);
+    this.#begin();
+  }
+
+  /** By hand, time starts at zero, so that the first close may name any time at all. */
+  #begin(): void {
+    this.#record(this.closeMs === undefined ? 0 : wallClock(), []);
+  }
+
+  #timeNow(): number {
+    const mayShareSecond = this.closeMs === undefined || this.closeMs < 1000;
+    return Math.max(wallClock(), this.latest.closeTime + (mayShareSecond ? 0 : 1));
+  }
+
+  /** stellar-core takes only a transaction whose time bound outlasts the next two ledgers. */
+  #nextLedger(): Target {
+    const { sequence, closeTime } = this.latest;
+    const now = this.closeMs === undefined ? closeTime : Math.max(closeTime, wallClock());
+    const margin = Math.floor((2 * (this.closeMs ?? NETWORK_CLOSE_MS)) / 1000);
+    return { ledger: sequence + 1, earliest: BigInt(closeTime), latest: BigInt(now + margin) };
+  }
+
+  #record(closeTime: number, envelopes: readonly Envelope[]): LedgerRecord {
+    return this.#extend(closeTime, envelopes, (hash) =>
+      this.journal?.append({ closeTime, hash, transactions: envelopes.map(toJournal) }),
+    );
+  }
+
+  /** Adds one ledger. If `confirm` throws, the ledger never happened. */
+  #extend(closeTime: number, envelopes: readonly Envelope[], confirm: (hash: string) => void): LedgerRecord {
+    const { state } = this;
+    const previous = this.history.ledgers.at(-1);
+    const previousHash = previous?.hash ?? NO_HASH;
+    const set = buildTransactionSet(envelopes, previousHash);
+    state.ledger = previous ? previous.sequence + 1 : FIRST_LEDGER;
+    try {
+      const applied = applyLedger(state, set.envelopes, BigInt(closeTime), set.baseFee).map((entry) => ({
+        ...entry,
+        resultXdr: encodeResult(entry.envelope, entry.result),
+      }));
+      const resultPairs = applied.flatMap(({ envelope, resultXdr }) => [fromHex(envelope.hash), resultXdr]);
+      const header: Header = {
+        sequence: state.ledger,
+        closeTime,
+        previousHash,
+        transactionSetHash: set.hash,
+        resultsHash: toHex(sha256(int32(applied.length), ...resultPairs)),
+        feePool: applied.reduce((pool, { result }) => pool + result.feeCharged, previous?.feePool ?? 0n),
+      };
+      const hash = toHex(sha256(encodeHeader(header)));
+      confirm(hash);
+      state.commit();
+      return this.history.add(header, hash, applied);
+    } catch (error) {
+      state.rollBackTo(0);
+      throw error;
+    }
+  }
+}
