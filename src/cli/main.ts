@@ -1,0 +1,16 @@
+#!/usr/bin/env node
+import { Command } from 'commander';
+import { StartError } from '../common/errors.js';
+import { registerSandbox } from './sandbox.js';
+
+const program = new Command('bridgelet-anchor').description(
+  'A Stellar anchor that pays people who have no wallet.',
+);
+registerSandbox(program);
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  console.error(error instanceof StartError ? error.message : error);
+  process.exit(1);
+}

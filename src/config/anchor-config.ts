@@ -1,0 +1,41 @@
+import { existsSync } from 'node:fs';
+import path from 'node:path';
+import { z } from 'zod';
+import { isAccountId } from '../common/addresses.js';
+import { packageRoot } from '../common/package-root.js';
+import { type AssetConfig, assetsSchema } from './assets.js';
+import { readTomlFile } from './files.js';
+import { type Limits, limitsSchema, type Times, timesSchema } from './limits.js';
+
+export interface AnchorConfig {
+  assets: AssetConfig[];
+  limits: Limits;
+  times: Times;
+  sep31: { senders: 'any' | string[] };
+}
+
+const sep31Schema = z
+  .strictObject({
+    senders: z
+      .union(
+        [z.literal('any'), z.array(z.string().refine(isAccountId))],
+        'must be "any" or a list of G… addresses',
+      )
+      .default([]),
+  })
+  .prefault({});
+
+/** The file that a setting names, else the one in the working folder, else the demo's. */
+export function chooseFile(setting: string | undefined, name: string): string {
+  return setting ?? (existsSync(name) ? name : path.join(packageRoot, name));
+}
+
+export function loadAnchorConfig(file: string, demoIssuer: string | undefined): AnchorConfig {
+  const schema = z.strictObject({
+    assets: assetsSchema(demoIssuer),
+    limits: limitsSchema,
+    times: timesSchema,
+    sep31: sep31Schema,
+  });
+  return readTomlFile(file, schema);
+}

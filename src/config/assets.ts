@@ -1,0 +1,124 @@
+import { z } from 'zod';
+import { isAccountId } from '../common/addresses.js';
+import { formatShortAmount, MAX_STROOPS, STROOPS_PER_UNIT } from '../common/amount.js';
+import { type Asset, type AssetId, assetIdOf, codeOf, NATIVE } from '../common/assets.js';
+import { invalidField } from '../common/errors.js';
+import { feeOn, type FeeRule } from '../common/fees.js';
+import { amount, amountOrZero } from '../common/validation.js';
+
+/** The money leaves by a link, or arrives from one. */
+export const CLAIM_LINK = 'claim_link';
+/** An exchange of this asset for another Stellar asset, paid to an account. */
+export const STELLAR_METHOD = 'stellar';
+/** Stands for the issuer that the demo creates. */
+export const DEMO_ISSUER = 'demo';
+
+/** A way in or out for a Stellar asset. Limits and fees are in the asset that the user sends. */
+export interface Method {
+  name: string;
+  description: string;
+  /** What moves off-chain; `null` for the two methods that stay on Stellar. */
+  currency: AssetId | null;
+  minAmount: bigint;
+  maxAmount: bigint;
+  fee: FeeRule;
+  /** KYC is asked for larger amounts only; `null` never asks. */
+  kycAbove: bigint | null;
+  /** SEP-9 financial account fields that tell a depositor where to pay. */
+  instructions: Record<string, { value: string; description: string }>;
+}
+
+export interface AssetConfig {
+  asset: Asset;
+  methods: Method[];
+}
+
+const methodSchema = z
+  .strictObject({
+    name: z.string().regex(/^\w{1,32}$/, 'must be up to 32 letters, digits or underscores'),
+    description: z.string().optional(),
+    currency: z
+      .string()
+      .regex(/^iso4217:[A-Z]{3}$/, 'must be like iso4217:EUR')
+      .optional(),
+    min_amount: amount,
+    max_amount: amount.default(MAX_STROOPS),
+    fee_fixed: amountOrZero.default(0n),
+    fee_percent: amountOrZero
+      .refine((percent) => percent < 100n * STROOPS_PER_UNIT, 'must be under 100')
+      .default(0n),
+    fee_minimum: amountOrZero.default(0n),
+    kyc_above: z.union([z.literal('never'), amountOrZero], 'must be an amount or "never"').default(0n),
+    instructions: z
+      .record(z.string(), z.strictObject({ value: z.string(), description: z.string() }))
+      .default({}),
+  })
+  .transform((method, context): Method => {
+    const fault = (field: string, message: string): void =>
+      context.addIssue({ code: 'custom', path: [field], message });
+    const fee = { fixed: method.fee_fixed, percent: method.fee_percent, minimum: method.fee_minimum };
+    const onStellar = method.name === CLAIM_LINK || method.name === STELLAR_METHOD;
+    if (onStellar && method.currency) fault('currency', `cannot be used with ${method.name}`);
+    if (!onStellar && !method.currency) fault('currency', 'is required for an off-chain method');
+    if (method.max_amount < method.min_amount) fault('max_amount', 'must not be under min_amount');
+    const leastFee = feeOn(method.min_amount, fee);
+    if (leastFee >= method.min_amount)
+      fault('min_amount', `must be more than its fee, ${formatShortAmount(leastFee)}`);
+    return {
+      name: method.name,
+      description: method.description ?? method.name,
+      currency: method.currency ?? null,
+      minAmount: method.min_amount,
+      maxAmount: method.max_amount,
+      fee,
+      kycAbove: method.kyc_above === 'never' ? null : method.kyc_above,
+      instructions: method.instructions,
+    };
+  });
+
+const areDistinct = (names: string[]): boolean => new Set(names).size === names.length;
+
+/** `demoIssuer` is absent on a network that has no demo. */
+export function assetsSchema(demoIssuer: string | undefined): z.ZodType<AssetConfig[]> {
+  const assetSchema = z
+    .strictObject({
+      code: z.string().regex(/^[A-Za-z0-9]{1,12}$/, 'must be 1 to 12 letters or digits'),
+      issuer: z.string().optional(),
+      methods: z
+        .array(methodSchema)
+        .refine((methods) => areDistinct(methods.map(({ name }) => name)), 'must not name a method twice')
+        .default([]),
+    })
+    .transform(({ code, issuer, methods }, context): AssetConfig => {
+      const fault = (message: string): never => {
+        context.addIssue({ code: 'custom', path: ['issuer'], message });
+        return z.NEVER;
+      };
+      if (code === 'XLM' || code === NATIVE)
+        return issuer ? fault('must be left out for XLM') : { asset: NATIVE, methods };
+      if (issuer === DEMO_ISSUER && !demoIssuer)
+        return fault('can be "demo" only on the sandbox and testnet');
+      const account = issuer === DEMO_ISSUER ? demoIssuer : issuer;
+      return account && isAccountId(account)
+        ? { asset: `${code}:${account}`, methods }
+        : fault('must be a G… address');
+    });
+  return z
+    .array(assetSchema)
+    .min(1)
+    .refine((assets) => areDistinct(assets.map(({ asset }) => codeOf(asset))), 'must not have a code twice');
+}
+
+/** Whether a name is `XLM`, `native`, the code, `CODE:ISSUER` or the SEP-38 form of an asset. */
+export const namesAsset = (name: string, asset: Asset): boolean =>
+  name === asset || name === codeOf(asset) || name === assetIdOf(asset);
+
+/** The configured asset that a request names in `field`. */
+export function findAsset(assets: readonly AssetConfig[], name: string, field: string): AssetConfig {
+  const found = assets.find(({ asset }) => namesAsset(name, asset));
+  if (found) return found;
+  throw invalidField(
+    field,
+    `is not an asset of this anchor, which has: ${assets.map(({ asset }) => asset).join(', ')}`,
+  );
+}

@@ -1,0 +1,52 @@
+import { z } from 'zod';
+import { amountOrZero, wholeNumber } from '../common/validation.js';
+import { MAX_EXPIRY_SECONDS } from './settings.js';
+
+/** A cap for each owner, for all SEP senders together (their keys cost nothing), and overall. */
+export interface Cap {
+  partner: bigint;
+  subject: bigint;
+  sep: bigint;
+  overall: bigint;
+}
+
+function cap(
+  quantity: z.ZodType<bigint>,
+  defaults: Record<keyof Cap, number>,
+): z.ZodPrefault<z.ZodType<Cap>> {
+  const field = (name: keyof Cap): z.ZodType<bigint> => quantity.prefault(defaults[name]);
+  return z
+    .strictObject({
+      partner: field('partner'),
+      subject: field('subject'),
+      sep: field('sep'),
+      overall: field('overall'),
+    })
+    .prefault({} as Cap);
+}
+
+const count = wholeNumber(0, 1_000_000_000).transform(BigInt);
+const seconds = wholeNumber(1, MAX_EXPIRY_SECONDS);
+
+export const limitsSchema = z
+  .strictObject({
+    lent: cap(amountOrZero, { partner: 1_500_000, subject: 30, sep: 3000, overall: 1_500_000 }),
+    sponsored_per_day: cap(amountOrZero, { partner: 2000, subject: 10, sep: 200, overall: 5000 }),
+    failed_claims_per_day: cap(count, { partner: 10_000, subject: 20, sep: 2000, overall: 50_000 }),
+    waiting_transfers_per_subject: wholeNumber(1, 1_000_000).default(100),
+  })
+  .prefault({});
+
+export const timesSchema = z
+  .strictObject({
+    interactive_link_seconds: seconds.default(300),
+    customer_info_seconds: seconds.default(86_400),
+    stellar_payment_seconds: seconds.default(1800),
+    offchain_payment_seconds: seconds.default(7 * 86_400),
+    claim_seconds: seconds.default(7 * 86_400),
+    exchange_claim_seconds: seconds.default(86_400),
+  })
+  .prefault({});
+
+export type Limits = z.output<typeof limitsSchema>;
+export type Times = z.output<typeof timesSchema>;
