@@ -5,10 +5,24 @@ import { isAccountId } from '../common/addresses.js';
 import { packageRoot } from '../common/package-root.js';
 import { type AssetConfig, assetsSchema } from './assets.js';
 import { readTomlFile } from './files.js';
+import { type KycConfig, kycSchema } from './kyc.js';
 import { type Limits, limitsSchema, type Times, timesSchema } from './limits.js';
+import {
+  currenciesSchema,
+  type Currency,
+  type QuoteRules,
+  quoteRulesSchema,
+  type Rate,
+  ratesSchema,
+  resolveRates,
+} from './rates.js';
 
 export interface AnchorConfig {
   assets: AssetConfig[];
+  currencies: Currency[];
+  rates: Rate[];
+  quotes: QuoteRules;
+  kyc: KycConfig;
   limits: Limits;
   times: Times;
   sep31: { senders: 'any' | string[] };
@@ -31,11 +45,22 @@ export function chooseFile(setting: string | undefined, name: string): string {
 }
 
 export function loadAnchorConfig(file: string, demoIssuer: string | undefined): AnchorConfig {
-  const schema = z.strictObject({
-    assets: assetsSchema(demoIssuer),
-    limits: limitsSchema,
-    times: timesSchema,
-    sep31: sep31Schema,
-  });
+  const schema = z
+    .strictObject({
+      assets: assetsSchema(demoIssuer),
+      currencies: currenciesSchema,
+      rates: ratesSchema,
+      quotes: quoteRulesSchema,
+      kyc: kycSchema,
+      limits: limitsSchema,
+      times: timesSchema,
+      sep31: sep31Schema,
+    })
+    .transform((config, context): AnchorConfig => ({
+      ...config,
+      rates: resolveRates(config.assets, config.rates, (at, message) =>
+        context.addIssue({ code: 'custom', path: at, message }),
+      ),
+    }));
   return readTomlFile(file, schema);
 }
