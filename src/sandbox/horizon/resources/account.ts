@@ -4,7 +4,6 @@ import { masterKey, toAddress } from '../../core/keys.js';
 import { type Account, AccountFlag, subentryCount, TrustFlag, type Trustline } from '../../core/state.js';
 import {
   assetFields,
-  assetName,
   type Fields,
   lastModifiedFields,
   link,
@@ -36,15 +35,16 @@ function renderTrustline(line: Trustline): Fields {
   };
 }
 
-/** The master key is listed even when its weight is zero. */
+/** In order of address. A master key of weight zero is listed too, but last. */
 function renderSigners({ id, masterWeight, signers }: Account): Fields[] {
   const master = { key: masterKey(id), weight: masterWeight, sponsor: undefined };
-  return [...signers, master].map(({ key, weight, sponsor }) => ({
+  const rendered = [...signers, master].map(({ key, weight, sponsor }) => ({
     weight,
     key: signerAddress(key),
     type: key.type,
     sponsor: optionalAddress(sponsor),
   }));
+  return sortedBy(rendered, ({ key, weight }) => `${weight ? 0 : 1}${key}`);
 }
 
 export function renderAccount(base: string, account: Account, history: History): Fields {
@@ -73,7 +73,9 @@ export function renderAccount(base: string, account: Account, history: History):
       auth_clawback_enabled: Boolean(account.flags & AccountFlag.clawback),
     },
     balances: [
-      ...sortedBy(account.trustlines, ({ asset }) => assetName(asset)).map(renderTrustline),
+      ...sortedBy(account.trustlines, ({ asset }) => `${asset.code} ${toAddress(asset.issuer)}`).map(
+        renderTrustline,
+      ),
       { balance: formatAmount(account.balance), ...NO_LIABILITIES, asset_type: 'native' },
     ],
     signers: renderSigners(account),

@@ -1,5 +1,5 @@
 import type { History, LedgerRecord } from '../../core/history.js';
-import { BASE_FEE, divideUp, MAX_LEDGER_OPERATIONS } from '../../core/network.js';
+import { BASE_FEE, MAX_LEDGER_OPERATIONS } from '../../core/network.js';
 import { countOperations } from './ledger.js';
 import type { Fields } from './values.js';
 
@@ -35,7 +35,7 @@ export function renderFeeStats(history: History, latest: LedgerRecord): Fields {
     last_ledger: String(latest.sequence),
     last_ledger_base_fee: String(BASE_FEE),
     ledger_capacity_usage: String(Math.round(usage * 100) / 100),
-    fee_charged: distribution(transactions.map(({ feeCharged, size }) => divideUp(feeCharged, BigInt(size)))),
-    max_fee: distribution(transactions.map(({ maxFee, size }) => divideUp(maxFee, BigInt(size)))),
+    fee_charged: distribution(transactions.map(({ feeCharged, size }) => feeCharged / BigInt(size))),
+    max_fee: distribution(transactions.map(({ maxFee, size }) => maxFee / BigInt(size))),
   };
 }
