@@ -4,8 +4,9 @@ import { createServer } from 'node:http';
 import { type AddressInfo, isIPv6 } from 'node:net';
 import { createApp } from './app.js';
 import { LedgerNode } from './ledger-node.js';
+import { FileJournal } from './storage/file-journal.js';
 import { lockFolder } from './storage/folder-lock.js';
-import { Journal } from './storage/journal.js';
+import { memoryJournal } from './storage/journal.js';
 
 export interface SandboxOptions {
   /** 127.0.0.1 unless given. */
@@ -46,12 +47,13 @@ export async function startSandbox({
     for (const cleanup of cleanups.toReversed()) await cleanup();
   };
   try {
-    let journal: Journal | undefined;
+    let journal = memoryJournal();
     if (dataDir !== undefined) {
       mkdirSync(dataDir, { recursive: true });
       cleanups.push(lockFolder(dataDir));
-      journal = new Journal(dataDir);
-      cleanups.push(() => journal?.close());
+      const file = new FileJournal(dataDir);
+      cleanups.push(() => file.close());
+      journal = file;
     }
     const node = new LedgerNode(closeMs, journal);
 

@@ -1,8 +1,9 @@
 import { EventEmitter } from 'node:events';
+import { StartError } from '../common/errors.js';
 import { applyLedger } from './core/apply.js';
 import { type Envelope, readEnvelope } from './core/envelope.js';
 import { encodeHeader, type Header } from './core/header.js';
-import { History, type LedgerRecord } from './core/history.js';
+import { History, type LedgerRecord, type TransactionRecord } from './core/history.js';
 import { fromHex, toHex } from './core/keys.js';
 import { FIRST_LEDGER, sha256 } from './core/network.js';
 import { type Admission, Queue } from './core/queue.js';
@@ -42,15 +43,15 @@ export class LedgerNode extends EventEmitter<{ closing: []; closed: [] }> {
   /** Without `closeMs`, time moves only when a caller closes a ledger. */
   constructor(
     readonly closeMs: number | undefined,
-    private readonly journal?: Journal,
+    private readonly journal: Journal,
   ) {
     super();
     // Every open stream and every waiting submission listens for the next ledger.
     this.setMaxListeners(0);
-    for (const { closeTime, hash, transactions } of journal?.read() ?? []) {
+    for (const { closeTime, hash, transactions } of journal.read()) {
       this.#extend(closeTime, transactions.map(fromJournal), (replayed) => {
         if (replayed !== hash)
-          throw new Error(`The sandbox's history is damaged at ledger ${this.state.ledger}`);
+          throw new StartError(`The sandbox's history is damaged at ledger ${this.state.ledger}`);
       });
     }
     if (this.history.ledgers.length === 0) this.#begin();
@@ -61,6 +62,13 @@ export class LedgerNode extends EventEmitter<{ closing: []; closed: [] }> {
     if (!ledger) throw new Error('the first ledger has not closed');
     return ledger;
   }
+
+  /** Envelopes are most of history's bulk, so only the journal has them. */
+  readonly envelopeOf = ({ ledger, order, hash }: TransactionRecord): Envelope => {
+    const stored = this.journal.at(ledger.sequence - FIRST_LEDGER)?.transactions[order - 1];
+    if (!stored) throw new Error(`the journal has lost transaction ${hash}`);
+    return fromJournal(stored);
+  };
 
   submit(envelope: Envelope): Admission {
     return this.queue.add(envelope, this.#nextLedger());
@@ -78,7 +86,7 @@ export class LedgerNode extends EventEmitter<{ closing: []; closed: [] }> {
   }
 
   reset(): void {
-    this.journal?.clear();
+    this.journal.clear();
     this.state = new State();
     this.history = new History();
     this.queue = new Queue(this.state);
@@ -104,13 +112,17 @@ export class LedgerNode extends EventEmitter<{ closing: []; closed: [] }> {
   }
 
   #record(closeTime: number, envelopes: readonly Envelope[]): LedgerRecord {
-    return this.#extend(closeTime, envelopes, (hash) =>
-      this.journal?.append({ closeTime, hash, transactions: envelopes.map(toJournal) }),
+    return this.#extend(closeTime, envelopes, (hash, applied) =>
+      this.journal.append({ closeTime, hash, transactions: applied.map(toJournal) }),
     );
   }
 
   /** Adds one ledger. If `confirm` throws, the ledger never happened. */
-  #extend(closeTime: number, envelopes: readonly Envelope[], confirm: (hash: string) => void): LedgerRecord {
+  #extend(
+    closeTime: number,
+    envelopes: readonly Envelope[],
+    confirm: (hash: string, inOrderApplied: readonly Envelope[]) => void,
+  ): LedgerRecord {
     const { state } = this;
     const previous = this.history.ledgers.at(-1);
     const previousHash = previous?.hash ?? NO_HASH;
@@ -131,7 +143,7 @@ export class LedgerNode extends EventEmitter<{ closing: []; closed: [] }> {
         feePool: applied.reduce((pool, { result }) => pool + result.feeCharged, previous?.feePool ?? 0n),
       };
       const hash = toHex(sha256(encodeHeader(header)));
-      confirm(hash);
+      confirm(hash, set.envelopes);
       state.commit();
       return this.history.add(header, hash, applied);
     } catch (error) {

@@ -1,5 +1,5 @@
 import type { xdr } from '@stellar/stellar-sdk';
-import { type AccountId, asBuffer, readAccountId } from './keys.js';
+import { type AccountId, readAccountId } from './keys.js';
 
 export interface IssuedAsset {
   readonly type: 'credit_alphanum4' | 'credit_alphanum12';
@@ -10,10 +10,17 @@ export type Asset = IssuedAsset | { readonly type: 'native' };
 
 export const NATIVE: Asset = { type: 'native' };
 
+/** A batch names one asset over and over, and its trustlines can all share one copy. */
+let lastRead: IssuedAsset | undefined;
+
 export function issuedAsset(paddedCode: Uint8Array, issuer: AccountId): IssuedAsset {
   const type = paddedCode.length === 4 ? 'credit_alphanum4' : 'credit_alphanum12';
   const length = paddedCode.findLastIndex((byte) => byte !== 0) + 1;
-  return { type, code: asBuffer(paddedCode).toString('latin1', 0, length), issuer };
+  const code = String.fromCharCode(...paddedCode).slice(0, length);
+  if (lastRead?.type !== type || lastRead.code !== code || lastRead.issuer !== issuer) {
+    lastRead = { type, code, issuer };
+  }
+  return lastRead;
 }
 
 type AssetXdr = Exclude<

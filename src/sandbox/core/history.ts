@@ -1,10 +1,12 @@
-/** Every closed ledger and its transactions, kept as XDR with indexes of plain numbers. */
+/** Every closed ledger and its transactions, with indexes of plain numbers. */
 import type { Applied } from './apply.js';
+import type { Envelope } from './envelope.js';
 import type { Header } from './header.js';
 import type { AccountId } from './keys.js';
 import { FIRST_LEDGER } from './network.js';
 import { beginningSponsor, counterparties, PAYMENT_TYPES } from './participants.js';
-import { isSuccess, type ResultCodes, resultCodes } from './results.js';
+import { Postings } from './postings.js';
+import { isSuccess, type OperationResult, type ResultCodes, resultCodes } from './results.js';
 
 export interface LedgerRecord extends Header {
   readonly hash: string;
@@ -16,8 +18,8 @@ export interface TransactionRecord {
   /** Its place in its ledger, from 1. */
   readonly order: number;
   readonly hash: string;
-  readonly envelopeXdr: Buffer;
-  readonly resultXdr: Buffer;
+  /** In base64. A small Buffer would keep its whole pool slab alive. */
+  readonly resultXdr: string;
   /** Absent when it succeeded. */
   readonly failure: ResultCodes | undefined;
   readonly feeCharged: bigint;
@@ -49,10 +51,17 @@ export interface Activity {
 /** An operation's position is its transaction's place in all history times this, plus its own index. */
 const SLOTS = 128;
 
-function appendOnce<T>(lists: Map<AccountId, T[]>, account: AccountId, item: T): void {
-  const list = lists.get(account);
-  if (!list) lists.set(account, [item]);
-  else if (list.at(-1) !== item) list.push(item);
+function timelineOf<T>(
+  positions: readonly number[],
+  recordAt: (position: number) => T | undefined,
+): Timeline<T> {
+  return {
+    length: positions.length,
+    at(index) {
+      const position = positions.at(index);
+      return position === undefined ? undefined : recordAt(position);
+    },
+  };
 }
 
 /** The activity of a few transactions, such as one ledger's. */
@@ -68,8 +77,9 @@ export class History {
   readonly #transactions: TransactionRecord[] = [];
   readonly #operations: number[] = [];
   readonly #byHash = new Map<string, TransactionRecord>();
-  readonly #transactionsByAccount = new Map<AccountId, TransactionRecord[]>();
-  readonly #operationsByAccount = new Map<AccountId, number[]>();
+  /** Keyed by account id, or by claimable balance id, which is longer. */
+  readonly #transactionsByName = new Postings();
+  readonly #operationsByName = new Postings();
 
   ledger(sequence: number): LedgerRecord | undefined {
     return this.ledgers[sequence - FIRST_LEDGER];
@@ -84,11 +94,14 @@ export class History {
     return { transactions: this.#transactions, operations: this.#operationsAt(this.#operations) };
   }
 
-  /** Absent for an account that no transaction has ever named. */
-  ofAccount(account: AccountId): Activity | undefined {
-    const transactions = this.#transactionsByAccount.get(account);
-    const positions = this.#operationsByAccount.get(account) ?? [];
-    return transactions && { transactions, operations: this.#operationsAt(positions) };
+  /** Absent for an account or a claimable balance that no transaction has ever named. */
+  involving(id: string): Activity | undefined {
+    const places = this.#transactionsByName.get(id);
+    if (!places) return undefined;
+    return {
+      transactions: timelineOf(places, (place) => this.#transactions[place]),
+      operations: this.#operationsAt(this.#operationsByName.get(id) ?? []),
+    };
   }
 
   add(header: Header, hash: string, applied: readonly (Applied & { resultXdr: Buffer })[]): LedgerRecord {
@@ -102,8 +115,7 @@ export class History {
         ledger,
         order: transactions.length + 1,
         hash: envelope.hash,
-        envelopeXdr: envelope.bytes,
-        resultXdr,
+        resultXdr: resultXdr.toString('base64'),
         failure: successful ? undefined : resultCodes(result),
         feeCharged: result.feeCharged,
         maxFee: envelope.fee,
@@ -112,38 +124,36 @@ export class History {
         sponsors: sponsors.length > 0 ? new Map(sponsors) : undefined,
       };
       transactions.push(record);
-      this.#index(record, envelope);
+      this.#index(record, envelope, results);
     }
     this.ledgers.push(ledger);
     return ledger;
   }
 
-  #index(record: TransactionRecord, { tx, feeSource }: Applied['envelope']): void {
-    const firstPosition = (this.#transactions.push(record) - 1) * SLOTS;
+  /** `results` is empty for a transaction that failed. */
+  #index(record: TransactionRecord, { tx, feeSource }: Envelope, results: readonly OperationResult[]): void {
+    const place = this.#transactions.push(record) - 1;
     this.#byHash.set(record.hash, record).set(tx.hash, record);
-    appendOnce(this.#transactionsByAccount, tx.source.id, record);
-    appendOnce(this.#transactionsByAccount, feeSource.id, record);
+    this.#transactionsByName.add(tx.source.id, place);
+    this.#transactionsByName.add(feeSource.id, place);
     tx.operations.forEach((operation, index) => {
-      this.#operations.push(firstPosition + index);
-      const endsSponsorship = operation.type === 'end_sponsoring_future_reserves' && !record.failure;
-      const sponsor = endsSponsorship ? beginningSponsor(tx, index)?.id : record.sponsors?.get(index);
-      for (const account of [operation.source.id, sponsor, ...counterparties(operation)]) {
-        if (!account) continue;
-        appendOnce(this.#transactionsByAccount, account, record);
-        appendOnce(this.#operationsByAccount, account, firstPosition + index);
+      const position = place * SLOTS + index;
+      this.#operations.push(position);
+      const result = results[index];
+      const endsSponsorship = result && operation.type === 'end_sponsoring_future_reserves';
+      const sponsor = endsSponsorship ? beginningSponsor(tx, index)?.id : result?.sponsor;
+      for (const id of [operation.source.id, sponsor, result?.balanceId, ...counterparties(operation)]) {
+        if (!id) continue;
+        this.#transactionsByName.add(id, place);
+        this.#operationsByName.add(id, position);
       }
     });
   }
 
   #operationsAt(positions: readonly number[]): Timeline<OperationRecord> {
-    return {
-      length: positions.length,
-      at: (index) => {
-        const position = positions.at(index);
-        if (position === undefined) return undefined;
-        const transaction = this.#transactions[Math.floor(position / SLOTS)];
-        return transaction && { transaction, index: position % SLOTS };
-      },
-    };
+    return timelineOf(positions, (position) => {
+      const transaction = this.#transactions[Math.floor(position / SLOTS)];
+      return transaction && { transaction, index: position % SLOTS };
+    });
   }
 }

@@ -18,7 +18,16 @@ export interface SignerKey {
 
 export const asBuffer = (bytes: Uint8Array): Buffer =>
   Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
-export const toHex = (bytes: Uint8Array): string => asBuffer(bytes).toString('hex');
+
+/** Keys, hashes and payloads all fit. */
+const scratch = Buffer.alloc(64);
+
+/** Copies, because asking a small array for its `buffer` makes V8 move it off the heap, which is slow. */
+export function toHex(bytes: Uint8Array): string {
+  scratch.set(bytes);
+  return scratch.toString('hex', 0, bytes.length);
+}
+
 export const fromHex = (hex: string): Buffer => Buffer.from(hex, 'hex');
 
 export const toAddress = (id: AccountId): string => StrKey.encodeEd25519PublicKey(fromHex(id));

@@ -144,6 +144,8 @@ export interface OperationResult {
   readonly body?: Buffer;
   /** Who sponsors the entry that the operation created. */
   readonly sponsor?: AccountId;
+  /** The claimable balance that the operation created, changed or removed. */
+  readonly balanceId?: string;
 }
 
 export interface Outcome {

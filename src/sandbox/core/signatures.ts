@@ -62,12 +62,19 @@ export class Signatures {
 /** One pass over a transaction's signatures, which remembers the ones that were needed. */
 export class SignatureCheck {
   readonly #used = new Set<number>();
+  /** The highest weight that each account has been found to reach. */
+  readonly #reached = new Map<Account, number>();
 
   constructor(private readonly signatures: Signatures) {}
 
   satisfiesAccount(account: Account, threshold: 'low' | 'medium' | 'high'): boolean {
+    const needed = account[threshold];
+    // A lower weight is reached with the first of the same signatures, so it would use no new one.
+    if ((this.#reached.get(account) ?? -1) >= needed) return true;
     const master = account.masterWeight ? [{ key: masterKey(account.id), weight: account.masterWeight }] : [];
-    return this.satisfies([...master, ...account.signers], account[threshold]);
+    const satisfied = this.satisfies([...master, ...account.signers], needed);
+    if (satisfied) this.#reached.set(account, needed);
+    return satisfied;
   }
 
   /** Stops as soon as the weight is reached. Even a weight of zero takes one signer. */

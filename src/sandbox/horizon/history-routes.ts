@@ -5,6 +5,7 @@ import type { LedgerNode } from '../ledger-node.js';
 import { sendFeed } from './paging.js';
 import {
   accountParam,
+  balanceParam,
   booleanParam,
   hashParam,
   joinsTransactions,
@@ -19,7 +20,13 @@ import { ledgerToken, operationToken, splitToken, transactionToken } from './res
 import { renderTransaction } from './resources/transaction.js';
 import { baseUrl, sendJson } from './responses.js';
 
-const SCOPES = ['', '/accounts/:account_id', '/ledgers/:ledger_id'];
+const SCOPES = [
+  '',
+  '/accounts/:account_id',
+  '/claimable_balances/:claimable_balance_id',
+  '/ledgers/:ledger_id',
+];
+const FILTERS = ['account_id', 'claimable_balance_id', 'liquidity_pool_id', 'ledger_id', 'tx_id'];
 
 function findLedger(node: LedgerNode, sequence: number): LedgerRecord {
   if (sequence < FIRST_LEDGER)
@@ -33,11 +40,15 @@ function findTransaction(node: LedgerNode, request: Request): TransactionRecord 
 
 /** The part of history that the request narrows itself to. */
 function findActivity(node: LedgerNode, request: Request): Activity {
-  const filters = ['account_id', 'ledger_id', 'tx_id'].filter((name) => param(request, name));
-  if (filters.length > 1) invalidField('filters', 'use only one of account_id, ledger_id and tx_id');
+  const filters = FILTERS.filter((name) => param(request, name));
+  if (filters.length > 1) invalidField('filters', `use only one of ${FILTERS.join(', ')}`);
   switch (filters[0]) {
     case 'account_id':
-      return node.history.ofAccount(accountParam(request, 'account_id')) ?? notFound();
+      return node.history.involving(accountParam(request, 'account_id')) ?? notFound();
+    case 'claimable_balance_id':
+      return node.history.involving(balanceParam(request, 'claimable_balance_id')) ?? notFound();
+    case 'liquidity_pool_id':
+      return notFound();
     case 'ledger_id':
       return activityOf((node.history.ledger(ledgerParam(request)) ?? notFound()).transactions);
     case 'tx_id':
@@ -55,7 +66,7 @@ function sendOperations(node: LedgerNode, request: Request, response: Response, 
     token: operationToken,
     includes: ({ transaction, index }) =>
       (includeFailed || !transaction.failure) && (!onlyPayments || transaction.isPayment[index] === true),
-    render: (records) => renderOperations(baseUrl(request), records, join),
+    render: (records) => renderOperations(baseUrl(request), records, node.envelopeOf, join),
   });
 }
 
@@ -63,9 +74,10 @@ export function historyRoutes(node: LedgerNode): Router {
   const router = Router();
 
   router.get('/transactions/:tx_id', (request, response) => {
+    const record = findTransaction(node, request);
     sendJson(
       response,
-      renderTransaction(baseUrl(request), findTransaction(node, request), hashParam(request)),
+      renderTransaction(baseUrl(request), record, node.envelopeOf(record), hashParam(request)),
     );
   });
 
@@ -81,7 +93,8 @@ export function historyRoutes(node: LedgerNode): Router {
         timeline: () => findActivity(node, request).transactions,
         token: transactionToken,
         includes: ({ failure }) => includeFailed || !failure,
-        render: (records) => records.map((record) => renderTransaction(baseUrl(request), record)),
+        render: (records) =>
+          records.map((record) => renderTransaction(baseUrl(request), record, node.envelopeOf(record))),
       });
     });
   }
@@ -93,6 +106,7 @@ export function historyRoutes(node: LedgerNode): Router {
     const [operation] = renderOperations(
       baseUrl(request),
       [{ transaction, index }],
+      node.envelopeOf,
       joinsTransactions(request),
     );
     sendJson(response, operation ?? notFound());

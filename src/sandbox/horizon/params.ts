@@ -24,6 +24,11 @@ export function accountParam(request: Request, name: string): AccountId {
   );
 }
 
+export function balanceParam(request: Request, name: string): string {
+  const id = param(request, name);
+  return isBalanceId(id) ? id : invalidField(name, 'must be a claimable balance id: 72 hexadecimal digits');
+}
+
 export function hashParam(request: Request): string {
   const hash = param(request, 'tx_id');
   return /^[\da-f]{64}$/.test(hash) ? hash : invalidField('tx_id', 'must be 64 lowercase hexadecimal digits');

@@ -3,7 +3,7 @@ import { sameAsset } from '../core/assets.js';
 import type { Account, ClaimableBalance } from '../core/state.js';
 import type { LedgerNode } from '../ledger-node.js';
 import { type PageQuery, readPageQuery, sendPage } from './paging.js';
-import { accountParam, assetParam, isBalanceId, param, parseInteger } from './params.js';
+import { accountParam, assetParam, balanceParam, isBalanceId, param, parseInteger } from './params.js';
 import { invalidField, notFound } from './problems.js';
 import { renderAccount } from './resources/account.js';
 import { renderClaimableBalance } from './resources/claimable-balance.js';
@@ -84,9 +84,7 @@ export function stateRoutes(node: LedgerNode): Router {
   });
 
   router.get('/claimable_balances/:id', dated, (request, response) => {
-    const id = param(request, 'id');
-    if (!isBalanceId(id)) invalidField('id', 'must be a claimable balance id: 72 hexadecimal digits');
-    const balance = node.state.claimableBalances.get(id) ?? notFound();
+    const balance = node.state.claimableBalances.get(balanceParam(request, 'id')) ?? notFound();
     sendJson(response, renderClaimableBalance(baseUrl(request), balance, node.history));
   });
 

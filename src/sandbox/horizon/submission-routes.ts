@@ -36,7 +36,7 @@ async function readSubmission(request: Request, response: Response): Promise<Sub
   throw new Problem('transaction_malformed', detail, { envelope_xdr: text });
 }
 
-function failed({ text, envelope }: Submission, resultXdr: Buffer, codes: ResultCodes): Problem {
+function failed({ text, envelope }: Submission, resultXdr: string, codes: ResultCodes): Problem {
   // Whoever submits a transaction that someone else fee-bumped is told about the inner one alone.
   const transaction = envelope.isFeeBump ? codes.transaction : (codes.inner ?? codes.transaction);
   const inner_transaction = envelope.isFeeBump ? codes.inner : undefined;
@@ -45,7 +45,7 @@ function failed({ text, envelope }: Submission, resultXdr: Buffer, codes: Result
     'The network refused the transaction; extras.result_codes says why.',
     {
       envelope_xdr: text,
-      result_xdr: resultXdr.toString('base64'),
+      result_xdr: resultXdr,
       result_codes: { transaction, inner_transaction, operations: codes.operations },
     },
   );
@@ -91,7 +91,8 @@ async function submitAndWait(
 ): Promise<TransactionRecord> {
   const { text, envelope } = submission;
   const refusal = submitChecked(node, envelope);
-  if (refusal) throw failed(submission, encodeResult(envelope, refusal), resultCodes(refusal));
+  if (refusal)
+    throw failed(submission, encodeResult(envelope, refusal).toString('base64'), resultCodes(refusal));
   const record = await awaitRecord(node, envelope.hash, response);
   if (record) return record;
   const detail =
@@ -116,7 +117,7 @@ export function submissionRoutes(node: LedgerNode, friendbot: Friendbot): Router
     const { hash } = submission.envelope;
     const record = node.history.transaction(hash) ?? (await submitAndWait(node, submission, response));
     if (record.failure) throw failed(submission, record.resultXdr, record.failure);
-    sendJson(response, renderTransaction(baseUrl(request), record, hash));
+    sendJson(response, renderTransaction(baseUrl(request), record, node.envelopeOf(record), hash));
   });
 
   const fund = async (request: Request, response: Response): Promise<void> => {
@@ -130,7 +131,7 @@ export function submissionRoutes(node: LedgerNode, friendbot: Friendbot): Router
     if (funding === 'root_cannot_pay') {
       throw new Problem('service_unavailable', 'The root account has been emptied, locked or merged.');
     }
-    sendJson(response, renderTransaction(baseUrl(request), funding));
+    sendJson(response, renderTransaction(baseUrl(request), funding, node.envelopeOf(funding)));
   };
   router.route('/friendbot').get(fund).post(fund);
 

@@ -3,6 +3,7 @@ import { fromHex } from '../keys.js';
 import { sha256 } from '../network.js';
 import { balanceIdOf } from '../operation.js';
 import { holdsAt, isValidPredicate, withAbsoluteTimes } from '../predicates.js';
+import type { OperationResult } from '../results.js';
 import {
   type Account,
   AccountFlag,
@@ -14,7 +15,7 @@ import {
 import { accountBytes, int32, int64 } from '../xdr-bytes.js';
 import { credit, debit } from './balances.js';
 import { releaseSponsorship, takeSponsorship } from './reserves.js';
-import { fail, malformedUnless, type Rules, SUCCESS } from './rules.js';
+import { fail, malformedUnless, type Rules } from './rules.js';
 
 const ENVELOPE_TYPE_OP_ID = 6;
 
@@ -23,9 +24,10 @@ function canBeClawedBack(holder: Account, asset: Asset): boolean {
   return Boolean((findTrustline(holder, asset)?.flags ?? 0) & TrustFlag.clawback);
 }
 
-function removeBalance(state: State, balance: ClaimableBalance): void {
+function removeBalance(state: State, balance: ClaimableBalance): OperationResult {
   releaseSponsorship(state, balance, balance.claimants.length);
   state.remove(state.claimableBalances, balance);
+  return { code: 'op_success', balanceId: balance.id };
 }
 
 export const createClaimableBalance: Rules<'create_claimable_balance'> = {
@@ -58,7 +60,7 @@ export const createClaimableBalance: Rules<'create_claimable_balance'> = {
       sponsor,
       lastModified: state.ledger,
     });
-    return { code: 'op_success', body: fromHex(id), sponsor };
+    return { code: 'op_success', body: fromHex(id), sponsor, balanceId: id };
   },
 };
 
@@ -69,8 +71,7 @@ export const claimClaimableBalance: Rules<'claim_claimable_balance'> = {
     const claimant = balance.claimants.find(({ destination }) => destination === source.id);
     if (!claimant || !holdsAt(claimant.predicate, closeTime)) fail('op_cannot_claim');
     credit(state, source.id, balance.asset, balance.amount);
-    removeBalance(state, balance);
-    return SUCCESS;
+    return removeBalance(state, balance);
   },
 };
 
@@ -80,7 +81,6 @@ export const clawbackClaimableBalance: Rules<'clawback_claimable_balance'> = {
     const balance = state.claimableBalances.get(balanceId) ?? fail('op_does_not_exist');
     if (!isIssuer(source.id, balance.asset)) fail('op_no_issuer');
     if (!balance.clawbackEnabled) fail('op_not_clawback_enabled');
-    removeBalance(state, balance);
-    return SUCCESS;
+    return removeBalance(state, balance);
   },
 };

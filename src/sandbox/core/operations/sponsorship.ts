@@ -59,6 +59,6 @@ export const revokeSponsorship: Rules<'revoke_sponsorship'> = {
     else if (entry.sponsor) requireReserves(owner, reserves);
     releaseSponsorship(state, entry, reserves, owner);
     state.change(entry, { sponsor });
-    return SUCCESS;
+    return 'balanceId' in operation.entry ? { ...SUCCESS, balanceId: operation.entry.balanceId } : SUCCESS;
   },
 };

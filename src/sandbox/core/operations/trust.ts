@@ -36,11 +36,11 @@ export const changeTrust: Rules<'change_trust'> = {
     const flags =
       (issuer.flags & AccountFlag.required ? 0 : TrustFlag.authorized) |
       (issuer.flags & AccountFlag.clawback ? TrustFlag.clawback : 0);
-    const reserve = reserveSubentry(context);
-    state.change(source, {
-      trustlines: [...source.trustlines, { asset, balance: 0n, limit, flags, ...reserve }],
-    });
-    return created(reserve.sponsor);
+    const { sponsor, lastModified } = reserveSubentry(context);
+    const added = { asset, balance: 0n, limit, flags, sponsor, lastModified };
+    // Unlike a spread, this leaves no spare room in an array that every payout's account has.
+    state.change(source, { trustlines: source.trustlines.toSpliced(0, 0, added) });
+    return created(sponsor);
   },
 };
 

@@ -1,4 +1,4 @@
-import { type Envelope, readEnvelope } from '../../core/envelope.js';
+import type { Envelope } from '../../core/envelope.js';
 import type { OperationRecord, TransactionRecord } from '../../core/history.js';
 import { beginningSponsor } from '../../core/participants.js';
 import { operationNumber } from '../../core/results.js';
@@ -48,14 +48,15 @@ function renderOperation(
 export function renderOperations(
   base: string,
   records: readonly OperationRecord[],
+  envelopeOf: (transaction: TransactionRecord) => Envelope,
   join: boolean,
 ): Resource[] {
   let current: { transaction: TransactionRecord; envelope: Envelope; joined?: Resource } | undefined;
   return records.flatMap((record) => {
     const { transaction } = record;
     if (current?.transaction !== transaction) {
-      const envelope = readEnvelope(transaction.envelopeXdr);
-      const joined = join ? renderTransaction(base, transaction, transaction.hash, envelope) : undefined;
+      const envelope = envelopeOf(transaction);
+      const joined = join ? renderTransaction(base, transaction, envelope) : undefined;
       current = { transaction, envelope, joined };
     }
     return renderOperation(base, record, current.envelope, current.joined);

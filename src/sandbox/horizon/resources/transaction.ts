@@ -1,6 +1,6 @@
 import type { xdr } from '@stellar/stellar-sdk';
 import { MAX_STROOPS, smaller } from '../../../common/amount.js';
-import { type Envelope, type Preconditions, readEnvelope } from '../../core/envelope.js';
+import type { Envelope, Preconditions } from '../../core/envelope.js';
 import type { TransactionRecord } from '../../core/history.js';
 import { asBuffer, toAddress } from '../../core/keys.js';
 import { transactionToken } from './tokens.js';
@@ -60,8 +60,8 @@ function renderPreconditions(preconditions: Preconditions): Fields | undefined {
 export function renderTransaction(
   base: string,
   record: TransactionRecord,
+  envelope: Envelope,
   hash = record.hash,
-  envelope: Envelope = readEnvelope(record.envelopeXdr),
 ): Resource {
   const { tx } = envelope;
   const self = `${base}/transactions/${hash}`;
@@ -89,8 +89,8 @@ export function renderTransaction(
     fee_charged: String(record.feeCharged),
     max_fee: String(record.maxFee),
     operation_count: tx.operations.length,
-    envelope_xdr: base64(record.envelopeXdr),
-    result_xdr: base64(record.resultXdr),
+    envelope_xdr: base64(envelope.bytes),
+    result_xdr: record.resultXdr,
     fee_meta_xdr: NO_CHANGES,
     ...memoFields(tx.memo),
     signatures: hash === record.hash ? outer : inner,
