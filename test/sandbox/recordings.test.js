@@ -4,13 +4,6 @@ import { useSandbox } from './setup.js';
 const FOLDER = new URL('../fixtures/ledger-vectors/', import.meta.url);
 const sandbox = useSandbox();
 
-/** A fee bump's inner result names a fee that nobody pays; stellar-core's figure for it is not a rule. */
-function withoutInnerFee(resultXdr) {
-  const bytes = Buffer.from(resultXdr, 'base64');
-  const isFeeBump = [1, -13].includes(bytes.readInt32BE(8));
-  return (isFeeBump ? bytes.fill(0, 44, 52) : bytes).toString('base64');
-}
-
 const sorted = (rows, keyOf) => rows.toSorted((a, b) => keyOf(a).localeCompare(keyOf(b)));
 
 /** The fields that were recorded, with lists in one order. */
@@ -39,15 +32,15 @@ async function replayLedger({ sequence, close_time, submitted, changed }, addres
     const { body } = await sandbox.post('/transactions_async', { tx: envelope_xdr });
     expect({ label, hash: body.hash, status: body.tx_status }).toEqual({ label, hash, status: tx_status });
     if (tx_status !== 'ERROR') continue;
-    expect([label, withoutInnerFee(body.error_result_xdr)]).toEqual([label, withoutInnerFee(result_xdr)]);
+    expect([label, body.error_result_xdr]).toEqual([label, result_xdr]);
   }
 
   expect(await sandbox.close(close_time)).toBe(sequence);
 
   for (const { label, hash, result_xdr } of submitted.filter(({ tx_status }) => tx_status === 'PENDING')) {
     const { status, body } = await sandbox.get(`/transactions/${hash}`);
-    const result = status === 404 ? null : withoutInnerFee(body.result_xdr);
-    expect([label, result]).toEqual([label, result_xdr ? withoutInnerFee(result_xdr) : null]);
+    const result = status === 404 ? null : body.result_xdr;
+    expect([label, result]).toEqual([label, result_xdr ?? null]);
   }
   for (const [name, recorded] of Object.entries(changed)) {
     const { status, body } = await sandbox.get(`/accounts/${addresses[name]}`);
