@@ -56,6 +56,7 @@ export async function startSandbox({
       journal = file;
     }
     const node = new LedgerNode(closeMs, journal);
+    cleanups.push(() => node.checkpoint());
 
     const server = createServer({ keepAliveTimeout: KEEP_ALIVE_MS }, createApp(node));
     await once(server.listen(port, host), 'listening');

@@ -16,6 +16,9 @@ import type { Journal, JournalEntry } from './storage/journal.js';
 
 /** What stellar-core expects between two ledgers. It stands in when ledgers are closed by hand. */
 const NETWORK_CLOSE_MS = 5000;
+/** A checkpoint halts the node briefly, so one is due only after this many records and this much growth. */
+const CHECKPOINT_MIN_RECORDS = 10_000;
+const CHECKPOINT_MIN_GROWTH = 0.25;
 const NO_HASH = '0'.repeat(64);
 
 const wallClock = (): number => Math.floor(Date.now() / 1000);
@@ -36,9 +39,10 @@ function fromJournal({ xdr, mismatches: [outer, inner] }: JournalEntry['transact
  * reader never sees half of one, or one that is not yet on disk.
  */
 export class LedgerNode extends EventEmitter<{ closing: []; closed: [] }> {
-  state = new State();
-  history = new History();
-  queue = new Queue(this.state);
+  state: State;
+  history: History;
+  queue: Queue;
+  #recordsCheckpointed: number;
 
   /** Without `closeMs`, time moves only when a caller closes a ledger. */
   constructor(
@@ -48,6 +52,11 @@ export class LedgerNode extends EventEmitter<{ closing: []; closed: [] }> {
     super();
     // Every open stream and every waiting submission listens for the next ledger.
     this.setMaxListeners(0);
+    const snapshot = journal.restore?.();
+    this.state = new State(snapshot?.accounts, snapshot?.claimableBalances);
+    this.history = new History(snapshot?.history);
+    this.queue = new Queue(this.state);
+    this.#recordsCheckpointed = this.#records;
     for (const { closeTime, hash, transactions } of journal.read()) {
       this.#extend(closeTime, transactions.map(fromJournal), (replayed) => {
         if (replayed !== hash)
@@ -82,7 +91,18 @@ export class LedgerNode extends EventEmitter<{ closing: []; closed: [] }> {
     const ledger = this.#record(closeTime, envelopes);
     this.queue.afterClose(envelopes, this.#nextLedger());
     this.emit('closed');
+    // An empty ledger shows that nobody is waiting.
+    const growth = this.#records - this.#recordsCheckpointed;
+    const due = growth >= Math.max(CHECKPOINT_MIN_RECORDS, CHECKPOINT_MIN_GROWTH * this.#recordsCheckpointed);
+    if (due && envelopes.length === 0) this.checkpoint();
     return ledger;
+  }
+
+  checkpoint(): void {
+    if (this.#records === this.#recordsCheckpointed) return;
+    const { accounts, claimableBalances } = this.state;
+    this.journal.checkpoint?.({ history: this.history.tables, accounts, claimableBalances });
+    this.#recordsCheckpointed = this.#records;
   }
 
   reset(): void {
@@ -90,7 +110,13 @@ export class LedgerNode extends EventEmitter<{ closing: []; closed: [] }> {
     this.state = new State();
     this.history = new History();
     this.queue = new Queue(this.state);
+    this.#recordsCheckpointed = 0;
     this.#begin();
+  }
+
+  /** A measure of the work of a replay. */
+  get #records(): number {
+    return this.history.ledgers.length + this.history.tables.operations.length;
   }
 
   /** By hand, time starts at zero, so that the first close may name any time at all. */

@@ -1,10 +1,11 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { Operation } from '@stellar/stellar-sdk';
+import { Asset, Claimant, Operation } from '@stellar/stellar-sdk';
+import { Signer } from '../../src/common/signer.js';
 import { startSandbox } from '../../src/sandbox/index.js';
 import { alice, bob, carol, create, feeBump, noop, pay, root, walletOf } from './setup.js';
 
@@ -12,10 +13,12 @@ const CLI = fileURLToPath(new URL('../../dist/src/cli/main.js', import.meta.url)
 const cleanUps = [];
 let dataDir;
 let journal;
+let checkpoint;
 
 beforeEach(() => {
   dataDir = mkdtempSync(join(tmpdir(), 'bridgelet-test-sandbox-'));
   journal = join(dataDir, 'ledgers.jsonl');
+  checkpoint = join(dataDir, 'checkpoint');
 });
 
 afterEach(async () => {
@@ -43,14 +46,28 @@ async function openInChild() {
 }
 
 async function makeHistory(sandbox) {
-  await sandbox.succeed(root, [create(alice), create(bob)]);
+  await sandbox.succeed(root, [
+    create(alice),
+    create(bob),
+    Operation.manageData({ name: 'empty', value: '' }),
+    Operation.createClaimableBalance({
+      asset: Asset.native(),
+      amount: '1',
+      claimants: [new Claimant(bob.address)],
+    }),
+  ]);
   await sandbox.submit(feeBump(await sandbox.build(alice, [pay(bob)]), root));
   await sandbox.submit(await sandbox.build(bob, [pay(carol)]));
   await sandbox.next();
 }
 
 async function everythingIn({ url, get }) {
-  const paths = ['/ledgers', '/operations?include_failed=true&join=transactions'];
+  const paths = [
+    '/ledgers',
+    '/claimable_balances',
+    `/accounts/${bob.address}/transactions`,
+    '/operations?include_failed=true&join=transactions',
+  ];
   const accounts = [root, alice, bob].map(({ address }) => `/accounts/${address}`);
   const answers = await Promise.all([...paths, ...accounts].map((path) => get(path)));
   return answers.map(({ body }) => JSON.stringify(body).replaceAll(url, ''));
@@ -116,7 +133,50 @@ test('remembers which signatures were not valid, since a replay verifies none', 
   await first.succeed(alice, [pay(bob)], { signers: [alice, bob] });
   const before = await everythingIn(first);
   await first.stop();
+  rmSync(checkpoint);
   expect(await everythingIn(await open())).toEqual(before);
+});
+
+describe('a checkpoint', () => {
+  test('is written at a stop, and the ledgers after it are replayed on top', async () => {
+    const first = await open();
+    await makeHistory(first);
+    await first.stop();
+    const older = readFileSync(checkpoint);
+
+    const second = await open();
+    const balanceId = (await second.records('/claimable_balances'))[0].id;
+    await second.succeed(bob, [Operation.claimClaimableBalance({ balanceId })]);
+    const before = await everythingIn(second);
+    await second.stop();
+    writeFileSync(checkpoint, older);
+    expect(await everythingIn(await open())).toEqual(before);
+  });
+
+  test('is written at the first empty ledger after 10,000 operations', async () => {
+    const sandbox = await open();
+    const sources = Array.from({ length: 10 }, () => Signer.random());
+    await sandbox.succeed(
+      root,
+      sources.map((key) => create(key)),
+    );
+    for (let ledger = 0; ledger < 10; ledger++) {
+      for (const key of sources) await sandbox.submit(await sandbox.build(key, Array(100).fill(noop())));
+      await sandbox.next();
+    }
+    expect(existsSync(checkpoint)).toBe(false);
+    await sandbox.next();
+    expect(existsSync(checkpoint)).toBe(true);
+  });
+
+  test.each([0, 20, -1])('is ignored when it is cut at byte %d', async (end) => {
+    const first = await open();
+    await makeHistory(first);
+    const before = await everythingIn(first);
+    await first.stop();
+    writeFileSync(checkpoint, readFileSync(checkpoint).subarray(0, end));
+    expect(await everythingIn(await open())).toEqual(before);
+  });
 });
 
 test('starts again from ledger 2 after a reset', async () => {

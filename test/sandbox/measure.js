@@ -46,8 +46,8 @@ function feeBumped(source, sequence, operations, signers) {
 
 /** The sandbox has a process of its own, so that the figures leave out the client's work. */
 async function serve(dataDir) {
-  const { url } = await startSandbox({ port: 0, dataDir });
-  process.on('disconnect', () => process.exit());
+  const { url, stop } = await startSandbox({ port: 0, dataDir });
+  process.on('disconnect', stop);
   process.on('message', () => {
     const { user, system } = process.cpuUsage();
     process.send({ cpuMs: (user + system) / 1000, megabytes: Math.round(process.memoryUsage.rss() / 1e6) });
@@ -143,6 +143,14 @@ async function fill(sandbox, payouts, sweep) {
   console.log(`Resident memory: ${(await sandbox.usage()).megabytes} MB`);
 }
 
+async function restart(dataDir, label) {
+  const began = performance.now();
+  const sandbox = await start(dataDir);
+  const seconds = ((performance.now() - began) / 1000).toFixed(1);
+  console.log(`${label}: ${seconds} s, then ${(await sandbox.usage()).megabytes} MB resident`);
+  await sandbox.stop();
+}
+
 async function measure(payouts, sweep) {
   const dataDir = mkdtempSync(join(tmpdir(), 'bridgelet-sandbox-'));
   try {
@@ -151,11 +159,9 @@ async function measure(payouts, sweep) {
     const bytes = readdirSync(dataDir).reduce((sum, file) => sum + statSync(join(dataDir, file)).size, 0);
     console.log(`Data folder: ${Math.round(bytes / 1e6)} MB`);
 
-    const began = performance.now();
-    const restarted = await start(dataDir);
-    const seconds = ((performance.now() - began) / 1000).toFixed(1);
-    console.log(`Restart: ${seconds} s, then ${(await restarted.usage()).megabytes} MB resident`);
-    await restarted.stop();
+    await restart(dataDir, 'Restart from the checkpoint');
+    rmSync(join(dataDir, 'checkpoint'));
+    await restart(dataDir, 'Restart from the journal alone');
   } finally {
     rmSync(dataDir, { recursive: true });
   }

@@ -61,6 +61,13 @@ describe('an account', () => {
     expect(await run(issuer, [setFlags(8), mergeInto(bob)])).toBe('op_cant_change op_immutable_set');
   });
 
+  test('tells an empty data entry from a removed one', async () => {
+    const setEntry = (value) => Operation.manageData({ name: 'note', value });
+    await succeed(alice, [setEntry(''), setEntry('a'), setEntry('')]);
+    expect((await account(alice)).data).toEqual({ note: '' });
+    expect(await run(alice, [setEntry(null), setEntry(null)])).toBe('op_success op_data_name_not_found');
+  });
+
   test('holds at most 20 signers', async () => {
     const add = (_, index) =>
       Operation.setOptions({ signer: { sha256Hash: Buffer.alloc(32, index), weight: 1 } });

@@ -5,7 +5,7 @@ import type { Header } from './header.js';
 import type { AccountId } from './keys.js';
 import { FIRST_LEDGER } from './network.js';
 import { beginningSponsor, counterparties, PAYMENT_TYPES } from './participants.js';
-import { Postings } from './postings.js';
+import { post, type Postings } from './postings.js';
 import { isSuccess, type OperationResult, type ResultCodes, resultCodes } from './results.js';
 
 export interface LedgerRecord extends Header {
@@ -72,14 +72,23 @@ export function activityOf(transactions: readonly TransactionRecord[]): Activity
   return { transactions, operations };
 }
 
-export class History {
+/** Plain data, so that a checkpoint can hold it. */
+export class HistoryTables {
   readonly ledgers: LedgerRecord[] = [];
-  readonly #transactions: TransactionRecord[] = [];
-  readonly #operations: number[] = [];
-  readonly #byHash = new Map<string, TransactionRecord>();
+  readonly transactions: TransactionRecord[] = [];
+  readonly operations: number[] = [];
+  readonly byHash = new Map<string, TransactionRecord>();
   /** Keyed by account id, or by claimable balance id, which is longer. */
-  readonly #transactionsByName = new Postings();
-  readonly #operationsByName = new Postings();
+  readonly transactionsById: Postings = new Map();
+  readonly operationsById: Postings = new Map();
+}
+
+export class History {
+  constructor(readonly tables = new HistoryTables()) {}
+
+  get ledgers(): readonly LedgerRecord[] {
+    return this.tables.ledgers;
+  }
 
   ledger(sequence: number): LedgerRecord | undefined {
     return this.ledgers[sequence - FIRST_LEDGER];
@@ -87,20 +96,20 @@ export class History {
 
   /** Finds a fee bump by its own hash or by its inner transaction's. */
   transaction(hash: string): TransactionRecord | undefined {
-    return this.#byHash.get(hash);
+    return this.tables.byHash.get(hash);
   }
 
   everything(): Activity {
-    return { transactions: this.#transactions, operations: this.#operationsAt(this.#operations) };
+    return { transactions: this.tables.transactions, operations: this.#operationsAt(this.tables.operations) };
   }
 
   /** Absent for an account or a claimable balance that no transaction has ever named. */
   involving(id: string): Activity | undefined {
-    const places = this.#transactionsByName.get(id);
+    const places = this.tables.transactionsById.get(id);
     if (!places) return undefined;
     return {
-      transactions: timelineOf(places, (place) => this.#transactions[place]),
-      operations: this.#operationsAt(this.#operationsByName.get(id) ?? []),
+      transactions: timelineOf(places, (place) => this.tables.transactions[place]),
+      operations: this.#operationsAt(this.tables.operationsById.get(id) ?? []),
     };
   }
 
@@ -126,33 +135,33 @@ export class History {
       transactions.push(record);
       this.#index(record, envelope, results);
     }
-    this.ledgers.push(ledger);
+    this.tables.ledgers.push(ledger);
     return ledger;
   }
 
   /** `results` is empty for a transaction that failed. */
   #index(record: TransactionRecord, { tx, feeSource }: Envelope, results: readonly OperationResult[]): void {
-    const place = this.#transactions.push(record) - 1;
-    this.#byHash.set(record.hash, record).set(tx.hash, record);
-    this.#transactionsByName.add(tx.source.id, place);
-    this.#transactionsByName.add(feeSource.id, place);
+    const place = this.tables.transactions.push(record) - 1;
+    this.tables.byHash.set(record.hash, record).set(tx.hash, record);
+    post(this.tables.transactionsById, tx.source.id, place);
+    post(this.tables.transactionsById, feeSource.id, place);
     tx.operations.forEach((operation, index) => {
       const position = place * SLOTS + index;
-      this.#operations.push(position);
+      this.tables.operations.push(position);
       const result = results[index];
       const endsSponsorship = result && operation.type === 'end_sponsoring_future_reserves';
       const sponsor = endsSponsorship ? beginningSponsor(tx, index)?.id : result?.sponsor;
       for (const id of [operation.source.id, sponsor, result?.balanceId, ...counterparties(operation)]) {
         if (!id) continue;
-        this.#transactionsByName.add(id, place);
-        this.#operationsByName.add(id, position);
+        post(this.tables.transactionsById, id, place);
+        post(this.tables.operationsById, id, position);
       }
     });
   }
 
   #operationsAt(positions: readonly number[]): Timeline<OperationRecord> {
     return timelineOf(positions, (position) => {
-      const transaction = this.#transactions[Math.floor(position / SLOTS)];
+      const transaction = this.tables.transactions[Math.floor(position / SLOTS)];
       return transaction && { transaction, index: position % SLOTS };
     });
   }

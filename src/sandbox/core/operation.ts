@@ -55,7 +55,8 @@ interface Bodies {
   change_trust: { asset: Asset; limit: bigint };
   allow_trust: { trustor: AccountId; asset: Asset; authorize: number };
   account_merge: { destination: MuxedAccount };
-  manage_data: { name: string; value: Buffer | null };
+  /** The value is in base64. */
+  manage_data: { name: string; value: string | null };
   bump_sequence: { bumpTo: bigint };
   create_claimable_balance: { asset: Asset; amount: bigint; claimants: Claimant[] };
   claim_claimable_balance: { balanceId: string };
@@ -169,7 +170,7 @@ export function readOperation({ sourceAccount, body }: xdr.Operation, fallback: 
       return { type: 'account_merge', source, destination: readMuxedAccount(body.destination) };
     case 'manageData': {
       const { dataName, dataValue } = body.value;
-      const value = dataValue && Buffer.from(dataValue.value);
+      const value = dataValue && Buffer.from(dataValue.value).toString('base64');
       return { type: 'manage_data', source, name: readText(dataName), value };
     }
     case 'bumpSequence':

@@ -21,7 +21,8 @@ export interface Trustline extends Entry {
 
 export interface DataEntry extends Entry {
   readonly name: string;
-  readonly value: Buffer;
+  /** In base64. */
+  readonly value: string;
 }
 
 export interface AccountSigner extends Entry {
@@ -97,11 +98,14 @@ export const findTrustline = (account: Account | undefined, asset: Asset): Trust
 
 /** The ledger's entries. They change in place, and a log of reverse steps undoes whatever fails. */
 export class State {
-  readonly accounts = new Map([[ROOT_ID, newAccount(ROOT_ID, TOTAL_COINS, 0n, 1)]]);
-  readonly claimableBalances = new Map<string, ClaimableBalance>();
   /** The ledger being closed, which stamps every change. */
   ledger = 1;
   #undo: (() => void)[] = [];
+
+  constructor(
+    readonly accounts = new Map([[ROOT_ID, newAccount(ROOT_ID, TOTAL_COINS, 0n, 1)]]),
+    readonly claimableBalances = new Map<string, ClaimableBalance>(),
+  ) {}
 
   /** For an account that the rules guarantee, such as a sponsor. */
   existing(id: AccountId): Account {

@@ -65,7 +65,7 @@ export function stateRoutes(node: LedgerNode): Router {
     sendChanging(node, request, response, () => {
       const entry =
         findAccount(request).data.find(({ name }) => name === param(request, 'key')) ?? notFound();
-      return { value: entry.value.toString('base64'), sponsor: optionalAddress(entry.sponsor) };
+      return { value: entry.value, sponsor: optionalAddress(entry.sponsor) };
     });
   });
 

@@ -7,11 +7,13 @@ import {
   ftruncateSync,
   openSync,
   readSync,
+  rmSync,
   writeSync,
 } from 'node:fs';
 import { join } from 'node:path';
-import { StartError } from '../../common/errors.js';
-import { entrySchema, type Journal, type JournalEntry } from './journal.js';
+import { messageOf, StartError } from '../../common/errors.js';
+import { readCheckpoint, writeCheckpoint } from './checkpoint.js';
+import { entrySchema, type Journal, type JournalEntry, type Snapshot } from './journal.js';
 
 const CHUNK_BYTES = 1 << 20;
 const NEWLINE = 0x0a;
@@ -35,6 +37,7 @@ function flushFolder(folder: string): void {
 /** One line of JSON for each ledger. */
 export class FileJournal implements Journal {
   readonly #path: string;
+  readonly #checkpointPath: string;
   readonly #file: number;
   /** Where the last whole entry ends. */
   #end = 0;
@@ -44,8 +47,25 @@ export class FileJournal implements Journal {
 
   constructor(folder: string) {
     this.#path = join(folder, 'ledgers.jsonl');
+    this.#checkpointPath = join(folder, 'checkpoint');
     this.#file = openSync(this.#path, constants.O_RDWR | constants.O_CREAT);
     flushFolder(folder);
+  }
+
+  checkpoint(snapshot: Snapshot): void {
+    try {
+      writeCheckpoint(this.#checkpointPath, this.#file, { snapshot, starts: this.#starts, end: this.#end });
+    } catch (error) {
+      process.emitWarning(`The sandbox could not write a checkpoint: ${messageOf(error)}`);
+    }
+  }
+
+  restore(): Snapshot | undefined {
+    const checkpoint = readCheckpoint(this.#checkpointPath, this.#file);
+    if (!checkpoint) return undefined;
+    this.#starts = checkpoint.starts;
+    this.#end = checkpoint.end;
+    return checkpoint.snapshot;
   }
 
   /** A torn last entry is dropped: nobody has seen it. */
@@ -92,6 +112,7 @@ export class FileJournal implements Journal {
   }
 
   clear(): void {
+    rmSync(this.#checkpointPath, { force: true });
     ftruncateSync(this.#file, 0);
     this.#end = 0;
     this.#starts = [];
@@ -106,7 +127,7 @@ export class FileJournal implements Journal {
     const chunk = Buffer.allocUnsafe(CHUNK_BYTES);
     let rest = Buffer.alloc(0);
     for (
-      let position = 0, length;
+      let position = this.#end, length;
       (length = readSync(this.#file, chunk, { position })) > 0;
       position += length
     ) {

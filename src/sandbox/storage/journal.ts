@@ -1,4 +1,6 @@
 import { z } from 'zod';
+import type { HistoryTables } from '../core/history.js';
+import type { State } from '../core/state.js';
 
 export const entrySchema = z.object({
   closeTime: z.int().nonnegative(),
@@ -14,8 +16,17 @@ export const entrySchema = z.object({
 });
 export type JournalEntry = z.infer<typeof entrySchema>;
 
-/** The closed ledgers with their envelopes. The state is not stored: replaying them rebuilds it. */
+/** What replaying the journal up to some entry yields. */
+export interface Snapshot extends Pick<State, 'accounts' | 'claimableBalances'> {
+  readonly history: HistoryTables;
+}
+
+/** The closed ledgers with their envelopes. Replaying them rebuilds the state. */
 export interface Journal {
+  /** Keeps the state after the latest entry. It may fail quietly, since it only saves time. */
+  checkpoint?(snapshot: Snapshot): void;
+  /** The last checkpoint, if there is a usable one. `read` then yields only the entries after it. */
+  restore?(): Snapshot | undefined;
   /** Must be read to its end before the first `append`. */
   read(): Iterable<JournalEntry>;
   /** Counts from 0. */

@@ -63,12 +63,12 @@ export const manageData: Rules<'manage_data'> = {
     const { state, source } = context;
     const entry = source.data.find((candidate) => candidate.name === name);
     if (!entry) {
-      if (!value) fail('op_data_name_not_found');
+      if (value === null) fail('op_data_name_not_found');
       const reserve = reserveSubentry(context);
       state.change(source, { data: [...source.data, { name, value, ...reserve }] });
       return created(reserve.sponsor);
     }
-    if (value) {
+    if (value !== null) {
       state.change(entry, { value });
     } else {
       releaseSponsorship(state, entry, 1, source);

@@ -79,7 +79,7 @@ export function renderAccount(base: string, account: Account, history: History):
       { balance: formatAmount(account.balance), ...NO_LIABILITIES, asset_type: 'native' },
     ],
     signers: renderSigners(account),
-    data: Object.fromEntries(account.data.map(({ name, value }) => [name, value.toString('base64')])),
+    data: Object.fromEntries(account.data.map(({ name, value }) => [name, value])),
     num_sponsoring: account.sponsoring,
     num_sponsored: account.sponsored,
     sponsor: optionalAddress(account.sponsor),

@@ -114,7 +114,7 @@ export function operationDetails(operation: Operation, successful: boolean): Fie
     case 'account_merge':
       return { ...accountFields('account', source), ...accountFields('into', operation.destination) };
     case 'manage_data':
-      return { name: operation.name, value: operation.value?.toString('base64') ?? '' };
+      return { name: operation.name, value: operation.value ?? '' };
     case 'bump_sequence':
       return { bump_to: String(operation.bumpTo) };
     case 'create_claimable_balance':
