@@ -65,6 +65,7 @@ export const ratesSchema = z
 
 export type Currency = z.output<typeof currenciesSchema>[number];
 export type QuoteRules = z.output<typeof quoteRulesSchema>;
+type WrittenRate = z.output<typeof ratesSchema>[number];
 type ReportFault = (path: (string | number)[], message: string) => void;
 
 function methodsOfPair(assets: readonly AssetConfig[], sellAsset: AssetId, buyAsset: AssetId): Method[] {
@@ -89,37 +90,47 @@ function reportUnpricedMethods(assets: readonly AssetConfig[], rates: Rate[], fa
   });
 }
 
+function findAssetId(assets: readonly AssetConfig[], name: string): AssetId | undefined {
+  const found = assets.find(({ asset }) => namesAsset(name, asset));
+  return found ? assetIdOf(found.asset) : CURRENCY.exec(name)?.[0];
+}
+
+/** The rate, or what is wrong with it. */
+function resolveRate(assets: readonly AssetConfig[], written: WrittenRate, earlier: Rate[]): Rate | string {
+  const sellAsset = findAssetId(assets, written.sell_asset);
+  const buyAsset = findAssetId(assets, written.buy_asset);
+  if (sellAsset === undefined || buyAsset === undefined)
+    return `has a ${sellAsset ? 'buy' : 'sell'}_asset that is neither in [[assets]] nor like iso4217:EUR`;
+  if (sellAsset === buyAsset) return 'must name two different assets';
+  if (earlier.some((other) => other.sellAsset === sellAsset && other.buyAsset === buyAsset))
+    return 'repeats the assets of an earlier rate';
+  const [first, ...others] = methodsOfPair(assets, sellAsset, buyAsset);
+  if (!first) {
+    const currency = [sellAsset, buyAsset].find((id) => stellarAssetOf(id) === null);
+    return currency
+      ? `needs a Stellar asset that has a method with the currency ${currency}`
+      : `needs a "${STELLAR_METHOD}" method on ${written.sell_asset}`;
+  }
+  const { sell_amount: sell, buy_amount: buy } = written;
+  return {
+    sellAsset,
+    buyAsset,
+    ratio: buy === undefined ? null : { sell, buy },
+    methods: [first, ...others],
+  };
+}
+
 /** Joins each rate to its methods, and reports a rate or an off-chain method that lacks the other. */
 export function resolveRates(
   assets: readonly AssetConfig[],
-  written: z.output<typeof ratesSchema>,
+  written: WrittenRate[],
   fault: ReportFault,
 ): Rate[] {
   const rates: Rate[] = [];
-  written.forEach((rate, index) => {
-    const [sellAsset, buyAsset] = (['sell_asset', 'buy_asset'] as const).map((field) => {
-      const found = assets.find(({ asset }) => namesAsset(rate[field], asset));
-      if (found) return assetIdOf(found.asset);
-      if (CURRENCY.test(rate[field])) return rate[field];
-      fault(['rates', index, field], 'must be the code of one of the [[assets]], or like iso4217:EUR');
-      return undefined;
-    });
-    if (sellAsset === undefined || buyAsset === undefined) return;
-    const refuse = (message: string): void => fault(['rates', index], message);
-    if (sellAsset === buyAsset) return refuse('must name two different assets');
-    if (rates.some((other) => other.sellAsset === sellAsset && other.buyAsset === buyAsset))
-      return refuse('repeats the assets of an earlier rate');
-    const [first, ...others] = methodsOfPair(assets, sellAsset, buyAsset);
-    if (!first) {
-      const currency = [sellAsset, buyAsset].find((id) => stellarAssetOf(id) === null);
-      return refuse(
-        currency
-          ? `needs a Stellar asset that has a method with the currency ${currency}`
-          : `needs a "${STELLAR_METHOD}" method on ${rate.sell_asset}`,
-      );
-    }
-    const ratio = rate.buy_amount === undefined ? null : { sell: rate.sell_amount, buy: rate.buy_amount };
-    rates.push({ sellAsset, buyAsset, ratio, methods: [first, ...others] });
+  written.forEach((each, index) => {
+    const rate = resolveRate(assets, each, rates);
+    if (typeof rate === 'string') fault(['rates', index], rate);
+    else rates.push(rate);
   });
   reportUnpricedMethods(assets, rates, fault);
   return rates;

@@ -48,10 +48,10 @@ export interface ExchangeRequest {
   /** The pair's first by default. Ignored between two Stellar assets. */
   method?: string;
   countryCode?: string;
+  context?: QuoteContext;
 }
 
 export interface PriceRequest extends ExchangeRequest {
-  context?: QuoteContext;
   /** Lets the business server price for this client. */
   subject?: string;
   /** `false` also prices an amount outside the method's limits, such as one that has already arrived. */
