@@ -1,0 +1,35 @@
+import { createHash, timingSafeEqual } from 'node:crypto';
+import { once } from 'node:events';
+import express from 'express';
+import { customerRoutes } from './customers.js';
+import { getRate } from './rates.js';
+
+const digest = (text) => createHash('sha256').update(text).digest();
+
+/**
+ * An example business server, on loopback. It keeps its customers in memory, in the `customers` map.
+ * `key` is the anchor's BUSINESS_SERVER_KEY; `sendCode(number, code)` stands where your SMS provider would.
+ */
+export async function startBusinessServer({ port = 0, key, sendCode }) {
+  const customers = new Map();
+  const server = express()
+    .use((req, res, next) => {
+      if (!key || timingSafeEqual(digest(req.get('X-Api-Key') ?? ''), digest(key))) next();
+      else res.status(401).json({ error: 'X-Api-Key is wrong' });
+    })
+    // Files arrive as base64.
+    .use(express.json({ limit: '100mb' }))
+    .get('/rate', getRate)
+    .use(customerRoutes(customers, sendCode))
+    .listen(port, '127.0.0.1');
+  await once(server, 'listening');
+
+  return {
+    url: `http://127.0.0.1:${server.address().port}`,
+    customers,
+    async stop() {
+      server.close().closeAllConnections();
+      await once(server, 'close');
+    },
+  };
+}
