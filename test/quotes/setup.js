@@ -1,0 +1,31 @@
+import { Router } from 'express';
+import { parseAmount } from '../../src/common/amount.js';
+import { lockUntilCommit } from '../../src/database/connection.js';
+import { sep38Routes } from '../../src/http/sep38/routes.js';
+import { createQuotes } from '../../src/quotes/quotes.js';
+import { issuer, loadConfig, useHarness } from './harness.js';
+
+export const USDC = `stellar:USDC:${issuer}`;
+export const XLM = 'stellar:native';
+export const EUR = 'iso4217:EUR';
+export const usdcForEuros = { sell_asset: USDC, buy_asset: EUR, sell_amount: '100', context: 'sep6' };
+
+/** `start` serves SEP-38. The operator holds `world.balance` of every asset and owes `world.committed`. */
+export function useQuotes() {
+  const world = useHarness(['quotes']);
+  const inventory = {
+    balance: async () => world.balance,
+    async committed(trx, asset) {
+      await lockUntilCommit(trx, `inventory ${asset}`);
+      return world.committed;
+    },
+  };
+
+  world.start = async ({ toml, businessServer } = {}) => {
+    world.balance = parseAmount('1000000');
+    world.committed = 0n;
+    world.quotes = createQuotes({ ...world, config: loadConfig(toml), inventory, businessServer });
+    await world.serveAnchor(Router().use('/sep38', sep38Routes(world)));
+  };
+  return world;
+}
