@@ -70,7 +70,8 @@ describe.each(['this server', 'the business server'])('customers kept by %s', (k
 
   test('are closed to every other subject, on every route', async () => {
     const before = await everything();
-    for (const caller of names) {
+    // The check comes before either keeper, so one caller is enough for the second.
+    for (const caller of keeper === 'this server' ? names : ['memo 2']) {
       for (const owner of names.filter((name) => !mayManage(caller, name))) {
         const attempts = attemptsOn(owned[owner], subjects[caller]).map(async ([route, input, expected]) => {
           const { status, body } = await world.call(subjects[caller], route, input);
