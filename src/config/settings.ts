@@ -11,11 +11,11 @@ import { checkSettings, readTextFile } from './files.js';
 export const MAX_EXPIRY_SECONDS = 30 * 86_400;
 const DAY_MS = 86_400_000;
 
-const NETWORKS = {
-  sandbox: { passphrase: Networks.TESTNET, horizonUrl: undefined },
+const NETWORKS: Record<Settings['STELLAR_NETWORK'], { passphrase?: string; horizonUrl?: string }> = {
+  sandbox: { passphrase: Networks.TESTNET },
   testnet: { passphrase: Networks.TESTNET, horizonUrl: 'https://horizon-testnet.stellar.org' },
   public: { passphrase: Networks.PUBLIC, horizonUrl: 'https://horizon.stellar.org' },
-  custom: { passphrase: undefined, horizonUrl: undefined },
+  custom: {},
 };
 
 const httpUrl = z

@@ -1,0 +1,123 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { messageOf, StartError } from '../../common/errors.js';
+import { LedgerUnavailable } from '../ledger.js';
+
+const TIMEOUT_MS = 10_000;
+const ATTEMPTS = 3;
+const RETRY_MS = 100;
+/** How long a failing endpoint yields to the next one. */
+const DEMOTION_MS = 15_000;
+const DEFAULT_RETRY_AFTER_SECONDS = 5;
+const LONGEST_RETRY_AFTER_SECONDS = 3600;
+/** A caller waits out a rate limit this short rather than fail. */
+const PATIENCE_MS = 2000;
+
+export interface Answer {
+  status: number;
+  headers: Headers;
+  body: Record<string, unknown>;
+}
+
+/** One Horizon server. */
+export class Endpoint {
+  /** The newest ledger that it has shown. */
+  latestLedger = 0;
+  blockedUntil = 0;
+  demotedUntil = 0;
+  #isRightNetwork = false;
+
+  constructor(
+    private readonly url: string,
+    private readonly passphrase: string,
+  ) {}
+
+  /** Resolves with any answer in JSON but a 429. */
+  async request(path: string, init: RequestInit = {}, timeoutMs = TIMEOUT_MS): Promise<Answer> {
+    const blockedMs = this.blockedUntil - performance.now();
+    if (blockedMs > PATIENCE_MS) throw new LedgerUnavailable('rate limited');
+    if (blockedMs > 0) await sleep(blockedMs);
+    try {
+      const response = await fetch(this.url + path, { ...init, signal: AbortSignal.timeout(timeoutMs) });
+      const { status, headers } = response;
+      const text = await response.text();
+      if (status === 429) throw this.#block(headers.get('Retry-After'));
+      return { status, headers, body: parseObject(text, status) };
+    } catch (error) {
+      if (error instanceof LedgerUnavailable) throw error;
+      const { code } = (error as { cause?: { code?: string } }).cause ?? {};
+      throw new LedgerUnavailable(code ?? messageOf(error));
+    }
+  }
+
+  /** Resolves with a 200 or with Horizon's own 404. A gateway's 404 says nothing. */
+  async get(path: string): Promise<Answer> {
+    const answer = await this.request(path);
+    const isMissing = answer.status === 404 && String(answer.body.type).endsWith('not_found');
+    if (answer.status === 200 || isMissing) return answer;
+    throw new LedgerUnavailable(`status ${answer.status}`);
+  }
+
+  /** Another network's Horizon would call every envelope dead. */
+  async checkNetwork(): Promise<void> {
+    if (this.#isRightNetwork) return;
+    const served = (await this.get('/')).body.network_passphrase;
+    if (served !== this.passphrase) {
+      throw new StartError(
+        `The Horizon at ${new URL(this.url).host} does not serve the network "${this.passphrase}".`,
+      );
+    }
+    this.#isRightNetwork = true;
+  }
+
+  demote(): void {
+    this.demotedUntil = performance.now() + DEMOTION_MS;
+  }
+
+  #block(retryAfter: string | null): LedgerUnavailable {
+    const asked = /^\d+$/.test(retryAfter ?? '')
+      ? Number(retryAfter)
+      : (Date.parse(retryAfter ?? '') - Date.now()) / 1000;
+    const seconds = Number.isNaN(asked)
+      ? DEFAULT_RETRY_AFTER_SECONDS
+      : Math.min(asked, LONGEST_RETRY_AFTER_SECONDS);
+    this.blockedUntil = performance.now() + seconds * 1000;
+    return new LedgerUnavailable('rate limited');
+  }
+}
+
+function parseObject(text: string, status: number): Answer['body'] {
+  try {
+    const body: unknown = JSON.parse(text);
+    if (typeof body === 'object' && body !== null) return body as Answer['body'];
+  } catch {
+    // A gateway's error page.
+  }
+  throw new LedgerUnavailable(`status ${status}, not JSON`);
+}
+
+/** Runs `exchange`, all of it against one endpoint: the first that is well. Every exchange may be repeated. */
+export async function onOneEndpoint<Result>(
+  endpoints: readonly Endpoint[],
+  exchange: (endpoint: Endpoint) => Promise<Result>,
+): Promise<Result> {
+  const troubledUntil = ({ blockedUntil, demotedUntil }: Endpoint): number => {
+    const until = Math.max(blockedUntil, demotedUntil);
+    return until > performance.now() ? until : 0;
+  };
+  for (let attempt = 1; ; attempt++) {
+    const endpoint = endpoints.reduce((best, next) =>
+      troubledUntil(next) < troubledUntil(best) ? next : best,
+    );
+    const started = performance.now();
+    try {
+      await endpoint.checkNetwork();
+      return await exchange(endpoint);
+    } catch (error) {
+      endpoint.demote();
+      const timedOut = performance.now() - started >= TIMEOUT_MS;
+      if (!(error instanceof LedgerUnavailable) || attempt >= (timedOut ? endpoints.length : ATTEMPTS))
+        throw error;
+      await sleep(RETRY_MS * attempt);
+    }
+  }
+}

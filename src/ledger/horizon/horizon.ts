@@ -1,0 +1,166 @@
+import {
+  type AccountRead,
+  type Admission,
+  type Fate,
+  type Ledger,
+  type LedgerTip,
+  LedgerUnavailable,
+  type Payment,
+  type PaymentPage,
+} from '../ledger.js';
+import { readResult } from '../results.js';
+import { type Answer, Endpoint, onOneEndpoint } from './client.js';
+import {
+  type AccountRecord,
+  type PaymentRecord,
+  readAccount,
+  readInclusion,
+  readPayments,
+  type TransactionRecord,
+} from './records.js';
+
+const PAGE_SIZE = 200;
+const MAX_HISTORY_PAGES = 5;
+const FRIENDBOT_TIMEOUT_MS = 60_000;
+/** An endpoint whose newest ledger is older than this yields to the next one. */
+const MAX_LAG_MS = 30_000;
+
+function recordsOf({ status, body }: Answer): unknown[] {
+  const records = (body._embedded as { records?: unknown } | undefined)?.records;
+  if (!Array.isArray(records)) throw new LedgerUnavailable(`status ${status}, no records`);
+  return records;
+}
+
+async function readTip(endpoint: Endpoint): Promise<LedgerTip> {
+  const [latest] = recordsOf(await endpoint.get('/ledgers?order=desc&limit=1')) as {
+    sequence: number;
+    closed_at: string;
+  }[];
+  if (!latest) throw new LedgerUnavailable('no ledger yet');
+  const closeTime = new Date(latest.closed_at);
+  endpoint.latestLedger = latest.sequence;
+  if (Date.now() - closeTime.getTime() > MAX_LAG_MS) endpoint.demote();
+  return { sequence: latest.sequence, closeTime };
+}
+
+async function readAccountAt(endpoint: Endpoint, address: string): Promise<AccountRead> {
+  const seenBefore = endpoint.latestLedger;
+  const { status, headers, body } = await endpoint.get(`/accounts/${address}`);
+  return {
+    account: status === 404 ? null : readAccount(body as unknown as AccountRecord),
+    // Horizon reads this header and the account in one database snapshot; a proxy may drop it.
+    ledger: Number(headers.get('Latest-Ledger') ?? seenBefore),
+  };
+}
+
+async function findIncluded(endpoint: Endpoint, hash: string): Promise<Fate | undefined> {
+  const { status, body } = await endpoint.get(`/transactions/${hash}`);
+  if (status === 404) return undefined;
+  return { state: 'included', inclusion: readInclusion(body as unknown as TransactionRecord) };
+}
+
+function readAdmission({ status, body }: Answer): Admission {
+  const resultXdr = body.error_result_xdr ?? body.errorResultXdr;
+  if (body.tx_status === 'PENDING' || body.tx_status === 'DUPLICATE') return { status: 'queued' };
+  if (body.tx_status === 'TRY_AGAIN_LATER') return { status: 'busy' };
+  if (typeof resultXdr === 'string') return { status: 'refused', result: readResult(resultXdr) };
+  throw new LedgerUnavailable(`status ${status}`);
+}
+
+/** Callers that arrive during a read share the next one, so each answer is newer than its question. */
+function shareReads<Result>(read: (key: string) => Promise<Result>): (key: string) => Promise<Result> {
+  const reads = new Map<string, { current: Promise<Result>; next?: Promise<Result> }>();
+  const start = (key: string): Promise<Result> => {
+    const entry: { current: Promise<Result>; next?: Promise<Result> } = {
+      current: read(key).finally(() => {
+        if (!entry.next) reads.delete(key);
+      }),
+    };
+    reads.set(key, entry);
+    return entry.current;
+  };
+  return (key) => {
+    const entry = reads.get(key);
+    if (!entry) return start(key);
+    const again = (): Promise<Result> => start(key);
+    return (entry.next ??= entry.current.then(again, again));
+  };
+}
+
+/** The ledger through Horizon. Later URLs stand in while earlier ones fail or lag. */
+export function createHorizonLedger(urls: readonly string[], passphrase: string): Ledger {
+  const endpoints = urls.map((url) => new Endpoint(url, passphrase));
+  const ask = <Result>(exchange: (endpoint: Endpoint) => Promise<Result>): Promise<Result> =>
+    onOneEndpoint(endpoints, exchange);
+  const cursorAfter = (ledger: number): string => (BigInt(ledger + 1) << 32n).toString();
+
+  async function paymentPage(path: string, cursor: string, join = ''): Promise<PaymentPage> {
+    const records = await ask(async (endpoint) => {
+      const answer = await endpoint.get(`${path}?order=asc&limit=${PAGE_SIZE}&cursor=${cursor}${join}`);
+      // An account that Horizon has never seen has no history at all.
+      return answer.status === 404 ? [] : (recordsOf(answer) as PaymentRecord[]);
+    });
+    return {
+      payments: records.flatMap(readPayments),
+      cursor: records.at(-1)?.paging_token ?? cursor,
+      hasMore: records.length === PAGE_SIZE,
+    };
+  }
+
+  return {
+    cursorAfter,
+    tip: () => ask(readTip),
+    account: shareReads((address) => ask((endpoint) => readAccountAt(endpoint, address))),
+    payments: (cursor) => paymentPage('/payments', cursor),
+
+    marketFee: () =>
+      ask(async (endpoint) => {
+        const charged = (await endpoint.get('/fee_stats')).body.fee_charged as { p70: string } | undefined;
+        if (!charged) throw new LedgerUnavailable('no fee statistics');
+        return BigInt(charged.p70);
+      }),
+
+    submit: (tx) =>
+      ask(async (endpoint) =>
+        readAdmission(
+          await endpoint.request('/transactions_async', {
+            method: 'POST',
+            body: new URLSearchParams({ tx }),
+          }),
+        ),
+      ),
+
+    fate: ({ innerHash, source, sequence, maxTime }, knownTip) =>
+      ask(async (endpoint): Promise<Fate> => {
+        // The order is the proof: first a ledger past the time bound, and only then no such hash.
+        const tip = knownTip.closeTime > maxTime ? await readTip(endpoint) : knownTip;
+        const included = await findIncluded(endpoint, innerHash);
+        if (included || tip.closeTime <= maxTime) return included ?? { state: 'unknown' };
+        // One URL can be many servers, each with its own lag. The unused sequence number settles it.
+        const { account, ledger } = await readAccountAt(endpoint, source);
+        if (!account || ledger < tip.sequence) return { state: 'unknown' };
+        return account.sequence < sequence
+          ? { state: 'dead', sourceSequence: account.sequence }
+          : { state: 'overtaken' };
+      }),
+
+    async paymentsTo(account, afterLedger) {
+      const found: Payment[] = [];
+      let page = { cursor: cursorAfter(afterLedger), hasMore: true };
+      for (let pages = 0; page.hasMore && pages < MAX_HISTORY_PAGES; pages++) {
+        const next = await paymentPage(`/accounts/${account}/payments`, page.cursor, '&join=transactions');
+        found.push(...next.payments.filter(({ to }) => to === account));
+        page = next;
+      }
+      return found;
+    },
+
+    friendbot: (account) =>
+      ask(async (endpoint) => {
+        const { status } = await endpoint.request(`/friendbot?addr=${account}`, {}, FRIENDBOT_TIMEOUT_MS);
+        if (status !== 200 && !(await readAccountAt(endpoint, account)).account) {
+          throw new LedgerUnavailable(`friendbot answered ${status}`);
+        }
+      }),
+  };
+}

@@ -1,0 +1,135 @@
+import type { Asset } from '../common/assets.js';
+import { Refusal } from '../common/errors.js';
+import type { Memo } from '../common/memo.js';
+
+/** What one ledger entry locks, in stroops. An account counts as two entries and a trustline as one. */
+export const BASE_RESERVE = 5_000_000n;
+export const ACCOUNT_RESERVE = 2n * BASE_RESERVE;
+/** The lowest bid for one operation, in stroops. */
+export const BASE_FEE = 100n;
+
+export interface LedgerTip {
+  sequence: number;
+  closeTime: Date;
+}
+
+export interface Holding {
+  balance: bigint;
+  /** The balance less reserves and what offers hold. */
+  spendable: bigint;
+  /** How much more it can take. */
+  room: bigint;
+  authorized: boolean;
+}
+
+export interface LedgerAccount {
+  sequence: bigint;
+  /** Lumens and every trustline. */
+  holdings: Map<Asset, Holding>;
+  signers: { key: string; weight: number }[];
+  thresholds: { low: number; medium: number; high: number };
+  /** SEP-29. */
+  memoRequired: boolean;
+}
+
+export interface AccountRead {
+  /** `null` when the account does not exist. */
+  account: LedgerAccount | null;
+  /** The answer is at least as new as this ledger. An endpoint may lag, so compare before concluding. */
+  ledger: number;
+}
+
+export interface OperationResult {
+  succeeded: boolean;
+  /** The XDR name, such as `paymentNoTrust`. */
+  code: string;
+  /** The lumens that a merge moved. */
+  merged?: bigint;
+  claimableBalanceId?: string;
+}
+
+/** For a fee bump, the inner transaction's result. */
+export interface TransactionResult {
+  succeeded: boolean;
+  code: string;
+  feeCharged: bigint;
+  operations: OperationResult[];
+}
+
+/** A transaction in a ledger, whether it succeeded or failed there. */
+export interface Inclusion {
+  /** The outer hash. */
+  hash: string;
+  ledger: number;
+  closedAt: Date;
+  result: TransactionResult;
+}
+
+/** The queue's answer. None of these says that the transaction will not be in a ledger. */
+export type Admission = { status: 'queued' | 'busy' } | { status: 'refused'; result: TransactionResult };
+
+export interface SentTransaction {
+  innerHash: string;
+  source: string;
+  sequence: bigint;
+  maxTime: Date;
+}
+
+export type Fate =
+  | { state: 'included'; inclusion: Inclusion }
+  | { state: 'unknown' }
+  /** No ledger has it and none can. `sourceSequence` is where its source account stands. */
+  | { state: 'dead'; sourceSequence: bigint }
+  /** Its sequence number is used, but by what, the endpoint does not show. */
+  | { state: 'overtaken' };
+
+export interface Payment {
+  hash: string;
+  ledger: number;
+  at: Date;
+  /** In its muxed form, if it had one. */
+  from: string;
+  /** Always a `G…` account. */
+  to: string;
+  asset: Asset;
+  /** `null` for a merge, whose record has no amount. */
+  amount: bigint | null;
+  /** Only in an account's own history. */
+  memo: Memo | null;
+}
+
+export interface PaymentPage {
+  payments: Payment[];
+  cursor: string;
+  hasMore: boolean;
+}
+
+/** The network did not answer, which says nothing about what it did. */
+export class LedgerUnavailable extends Refusal {
+  constructor(readonly detail: string) {
+    super(
+      'unavailable',
+      'LEDGER_UNAVAILABLE',
+      `the Stellar network cannot be reached (${detail}); try again`,
+    );
+  }
+}
+
+/** All that the anchor asks of Stellar. Every method may throw `LedgerUnavailable`. */
+export interface Ledger {
+  tip(): Promise<LedgerTip>;
+  account(address: string): Promise<AccountRead>;
+  /** What an operation has lately had to pay. */
+  marketFee(): Promise<bigint>;
+  submit(envelopeXdr: string): Promise<Admission>;
+  /** `knownTip` saves the proof of death until it could succeed. */
+  fate(transaction: SentTransaction, knownTip: LedgerTip): Promise<Fate>;
+  /** The cursor for what follows this ledger. */
+  cursorAfter(ledger: number): string;
+  /** The whole network's successful payments, oldest first. */
+  payments(cursor: string): Promise<PaymentPage>;
+  /** Payments to one account after a ledger, oldest first, up to a bound that dust cannot stretch. */
+  paymentsTo(account: string, afterLedger: number): Promise<Payment[]>;
+  /** Has the network's friendbot create an account, unless it exists. */
+  friendbot(account: string): Promise<void>;
+}

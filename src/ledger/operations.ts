@@ -1,0 +1,45 @@
+import { Claimant, Operation, Asset as SdkAsset, type xdr } from '@stellar/stellar-sdk';
+import { formatAmount } from '../common/amount.js';
+import { type Asset, codeOf, issuerOf, NATIVE } from '../common/assets.js';
+
+export type LedgerOperation = xdr.Operation;
+
+const sdkAsset = (asset: Asset): SdkAsset =>
+  asset === NATIVE ? SdkAsset.native() : new SdkAsset(codeOf(asset), issuerOf(asset));
+
+export const createAccount = (source: string, destination: string, lumens: bigint): LedgerOperation =>
+  Operation.createAccount({ source, destination, startingBalance: formatAmount(lumens) });
+
+export const payment = (source: string, destination: string, asset: Asset, amount: bigint): LedgerOperation =>
+  Operation.payment({ source, destination, asset: sdkAsset(asset), amount: formatAmount(amount) });
+
+/** A limit of zero removes the trustline. */
+export const changeTrust = (source: string, asset: Asset, limit: bigint): LedgerOperation =>
+  Operation.changeTrust({ source, asset: sdkAsset(asset), limit: formatAmount(limit) });
+
+export const mergeAccount = (source: string, destination: string): LedgerOperation =>
+  Operation.accountMerge({ source, destination });
+
+export const claimableBalance = (
+  source: string,
+  claimant: string,
+  asset: Asset,
+  amount: bigint,
+): LedgerOperation =>
+  Operation.createClaimableBalance({
+    source,
+    asset: sdkAsset(asset),
+    amount: formatAmount(amount),
+    claimants: [new Claimant(claimant)],
+  });
+
+/** Has `sponsor` carry the reserves that these operations would put on `account`. Both must sign. */
+export const sponsored = (
+  sponsor: string,
+  account: string,
+  operations: LedgerOperation[],
+): LedgerOperation[] => [
+  Operation.beginSponsoringFutureReserves({ source: sponsor, sponsoredId: account }),
+  ...operations,
+  Operation.endSponsoringFutureReserves({ source: account }),
+];
