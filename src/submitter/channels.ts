@@ -1,0 +1,121 @@
+import { StartError } from '../common/errors.js';
+import { Signer } from '../common/signer.js';
+import type { Keys } from '../config/keys.js';
+import { type Database, insertRows, query } from '../database/connection.js';
+import { type DirectDeps, sendDirectly } from '../ledger/direct.js';
+import type { Ledger } from '../ledger/ledger.js';
+import { createAccount, sponsored } from '../ledger/operations.js';
+import { MAX_SIGNATURES } from '../ledger/transactions.js';
+
+/** A full transaction has over 50 operations. The spare channels serve claims with memos, and retries. */
+const OPERATIONS_PER_CHANNEL = 20;
+const MIN_CHANNELS = 4;
+const CHANNELS_PER_TRANSACTION = MAX_SIGNATURES - 1;
+
+export interface Channel {
+  address: string;
+  secret: Buffer;
+  sequence: bigint;
+}
+
+const rowOf = (address: string): string => `channels.secret:${address}`;
+
+export const channelSigner = (keys: Keys, { address, secret }: Channel): Signer =>
+  Signer.fromSecret(keys.cipher.decrypt(secret, rowOf(address)).toString());
+
+export const channelCount = (maxOperations: number): number =>
+  Math.max(MIN_CHANNELS, Math.ceil(maxOperations / OPERATIONS_PER_CHANNEL));
+
+export function idleChannels(db: Database): Promise<Channel[]> {
+  return query<Channel>(
+    db,
+    `SELECT * FROM channels
+     WHERE NOT EXISTS (SELECT FROM envelopes WHERE channel = channels.address AND state = 'pending')
+     ORDER BY address`,
+  );
+}
+
+/** Creates the channels that are missing, sponsored by the operator. Resolves with whether any was. */
+export async function ensureChannels(
+  deps: DirectDeps & { db: Database; keys: Keys },
+  count: number,
+): Promise<boolean> {
+  const { db, ledger, keys } = deps;
+  const { operator } = keys;
+  const known = new Set(
+    (await query<Channel>(db, 'SELECT address FROM channels')).map(({ address }) => address),
+  );
+  const record = (channel: Signer, sequence: bigint): Channel => ({
+    address: channel.address,
+    secret: keys.cipher.encrypt(channel.secret(), rowOf(channel.address)),
+    sequence,
+  });
+
+  if (known.size >= count) return false;
+  const missing: Signer[] = [];
+  for (let index = 0; known.size + missing.length < count; index++) {
+    const channel = keys.channel(index);
+    // An operator key made from the same phrase is its first SEP-5 key.
+    if (known.has(channel.address) || channel.address === operator.address) continue;
+    const { account } = await ledger.account(channel.address);
+    if (!account) missing.push(channel);
+    else {
+      // Recorded as unused: if it has been used, this database has lost that, and the start notices.
+      await insertRows(db, 'channels', [record(channel, (account.sequence >> 32n) << 32n)]);
+      known.add(channel.address);
+    }
+  }
+
+  while (missing.length > 0) {
+    const cosigners = missing.splice(0, CHANNELS_PER_TRANSACTION);
+    const { account: read } = await ledger.account(operator.address);
+    if (!read)
+      throw new StartError(`The operator account ${operator.address} does not exist. Fund it first.`);
+    const operations = cosigners.flatMap(({ address }) =>
+      sponsored(operator.address, address, [createAccount(operator.address, address, 0n)]),
+    );
+    const created = await sendDirectly(deps, 'create the channel accounts', {
+      source: operator,
+      read,
+      operations,
+      cosigners,
+    });
+    await insertRows(
+      db,
+      'channels',
+      cosigners.map((channel) => record(channel, BigInt(created.ledger) << 32n)),
+    );
+  }
+  return true;
+}
+
+export interface ChannelReading {
+  address: string;
+  /** `null` when the account does not exist. */
+  onLedger: bigint | null;
+  /** The highest sequence number that this database has signed for. */
+  known: bigint;
+}
+
+/** The ledger is read first, so whatever a live replica sends meanwhile only raises `known`. */
+export async function readChannels({
+  db,
+  ledger,
+}: {
+  db: Database;
+  ledger: Ledger;
+}): Promise<ChannelReading[]> {
+  const addresses = (await query<Channel>(db, 'SELECT address FROM channels')).map(({ address }) => address);
+  const sequences = new Map(
+    await Promise.all(
+      addresses.map(async (address) => [address, (await ledger.account(address)).account?.sequence] as const),
+    ),
+  );
+  const rows = await query<Omit<ChannelReading, 'onLedger'>>(
+    db,
+    `SELECT address, greatest(channels.sequence, envelopes.sequence) AS known
+     FROM channels LEFT JOIN envelopes ON channel = address AND state = 'pending' WHERE address = ANY(:addresses)`,
+    { addresses },
+  );
+  return rows.map((row) => ({ ...row, onLedger: sequences.get(row.address) ?? null }));
+}

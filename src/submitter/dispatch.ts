@@ -1,0 +1,131 @@
+import { larger } from '../common/amount.js';
+import { addSeconds, unixSeconds } from '../common/clock.js';
+import {
+  inTransaction,
+  insertRows,
+  lockUntilCommit,
+  query,
+  type Transaction,
+} from '../database/connection.js';
+import { feeBump, signTransaction } from '../ledger/transactions.js';
+import { type Channel, channelSigner, idleChannels } from './channels.js';
+import { type Envelope, offer, type SubmitterDeps } from './envelopes.js';
+import { haltReason } from './halt.js';
+import { FEE_CUSHION, type Market } from './market.js';
+import { FEE_BUMP_OPERATIONS, type Pack, Packer, type Room } from './packing.js';
+
+/** The shortest step has this many operations, but for a rare one-operation step. */
+const OPERATIONS_PER_STEP = 2;
+
+interface Sealed {
+  envelope: Envelope;
+  bumpedXdr: string;
+}
+
+function seal(deps: SubmitterDeps, pack: Pack, channel: Channel, bid: bigint): Sealed {
+  const { clock, keys, passphrase } = deps;
+  const tip = deps.tip.current();
+  const now = clock.now();
+  // From the later clock, so that a slow one here cannot make envelopes that are born dead.
+  const until = addSeconds(
+    new Date(Math.max(unixSeconds(now), unixSeconds(tip.closeTime)) * 1000),
+    deps.ttlSeconds,
+  );
+  const sequence = channel.sequence + 1n;
+  const steps = pack.steps.map(({ step }) => step);
+  const operations = steps.flatMap((step) => step.operations);
+  const inner = signTransaction(
+    passphrase,
+    { source: channel.address, sequence, fee: 0n, memo: pack.memo, operations, valid: { until } },
+    [channelSigner(keys, channel), ...steps.flatMap((step) => step.signers)],
+  );
+  const bumped = feeBump(passphrase, inner.xdr, keys.operator, bid);
+  const envelope: Envelope = {
+    inner_hash: inner.hash,
+    hash: bumped.hash,
+    channel: channel.address,
+    sequence,
+    max_time: until,
+    inner_xdr: inner.xdr,
+    bid,
+    operations: operations.length + FEE_BUMP_OPERATIONS,
+    lumens: pack.lumens,
+    steps: pack.steps.map(({ source, step }) => ({
+      source,
+      id: step.id,
+      operations: step.operations.length,
+    })),
+    state: 'pending',
+    refusal: null,
+    checked_ledger: tip.sequence,
+    created_at: now,
+  };
+  return { envelope, bumpedXdr: bumped.xdr };
+}
+
+async function roomLeft(
+  deps: SubmitterDeps,
+  trx: Transaction,
+  channels: number,
+  spendable: bigint,
+  bid: bigint,
+): Promise<Room> {
+  const [inFlight = { operations: 0n, lumens: 0n }] = await query<{ operations: bigint; lumens: bigint }>(
+    trx,
+    `SELECT CAST(coalesce(sum(operations) FILTER (WHERE refusal IS NULL), 0) AS bigint) AS operations,
+            CAST(coalesce(sum(lumens + bid * operations), 0) AS bigint) AS lumens
+     FROM envelopes WHERE state = 'pending'`,
+  );
+  const free = larger(0n, spendable - inFlight.lumens);
+  // A ledger can hold only what is in flight, so capping that caps this anchor's share of every ledger.
+  const operations = Math.min(deps.maxOperations - Number(inFlight.operations), Number(free / bid));
+  return {
+    transactions: channels,
+    operations,
+    lumens: larger(0n, free - FEE_CUSHION - bid * BigInt(operations)),
+  };
+}
+
+async function pack(
+  deps: SubmitterDeps,
+  trx: Transaction,
+  spendable: bigint,
+  bid: bigint,
+): Promise<Sealed[]> {
+  await lockUntilCommit(trx, 'packing');
+  if (await haltReason(trx)) return [];
+  const channels = await idleChannels(trx);
+  const packer = new Packer(await roomLeft(deps, trx, channels.length, spendable, bid));
+
+  const leases = [];
+  for (const source of deps.sources) {
+    if (channels.length === 0 || packer.room.operations < OPERATIONS_PER_STEP) break;
+    const lease = await source.lease(trx, Math.ceil(packer.room.operations / OPERATIONS_PER_STEP));
+    packer.addAll(source.name, lease.steps);
+    leases.push({ name: source.name, lease });
+  }
+
+  const sealed = channels.flatMap((channel, index) => {
+    const each = packer.packs[index];
+    return each ? seal(deps, each, channel, bid) : [];
+  });
+  const envelopes = sealed.map(({ envelope }) => envelope);
+  await insertRows(trx, 'envelopes', envelopes);
+  for (const { name, lease } of leases) {
+    const bindings = envelopes.flatMap(({ steps, inner_hash }) =>
+      steps.filter(({ source }) => source === name).map(({ id }) => [id, inner_hash] as const),
+    );
+    await lease.bind(new Map(bindings));
+  }
+  return sealed;
+}
+
+/** Packs what waits into envelopes, commits them, and only then sends them. Resolves with how many. */
+export async function dispatch(deps: SubmitterDeps, market: Market): Promise<number> {
+  const waiting = await Promise.all(deps.sources.map((source) => source.hasWork(deps.db)));
+  if (!waiting.includes(true)) return 0;
+  const [bid, spendable] = await Promise.all([market.bid(), market.operatorLumens()]);
+  const sealed = await inTransaction(deps.db, (trx) => pack(deps, trx, spendable, bid));
+  await Promise.all(sealed.map(({ envelope, bumpedXdr }) => offer(deps, envelope, bumpedXdr)));
+  return sealed.length;
+}

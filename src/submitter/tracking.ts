@@ -1,0 +1,125 @@
+import { forEachIsolated } from '../common/loop.js';
+import { inTransaction, query } from '../database/connection.js';
+import { signal } from '../database/signals.js';
+import type { Fate, LedgerTip } from '../ledger/ledger.js';
+import { feeBump } from '../ledger/transactions.js';
+import { type Envelope, offer, type SubmitterDeps } from './envelopes.js';
+import { haltReason } from './halt.js';
+import type { Market } from './market.js';
+import type { Verdict } from './work.js';
+
+const CONCURRENCY = 8;
+
+type FinalFate = Extract<Fate, { state: 'included' | 'dead' }>;
+
+/** One verdict for each step, in their order. */
+export function verdictsOf(
+  { steps, refusal }: Pick<Envelope, 'steps' | 'refusal'>,
+  fate: FinalFate,
+): Verdict[] {
+  const inclusion = fate.state === 'included' ? fate.inclusion : undefined;
+  let end = 0;
+  return steps.map(({ id, operations }): Verdict => {
+    const own = <Result>(all: Result[] = []): Result[] => all.slice(end - operations, end);
+    end += operations;
+    if (inclusion?.result.succeeded)
+      return { id, outcome: 'applied', inclusion, results: own(inclusion.result.operations) };
+
+    // What the queue kept refusing would be refused again, so its reasons count once the envelope is dead.
+    const results = (inclusion?.result ?? refusal)?.operations ?? [];
+    const ledger = inclusion?.ledger ?? 0;
+    const cause = own(results).find(({ succeeded }) => !succeeded);
+    if (cause) return { id, outcome: 'failed', code: cause.code, ledger };
+    if (results.some(({ succeeded }) => !succeeded)) return { id, outcome: 'spared' };
+    return inclusion
+      ? { id, outcome: 'failed', code: inclusion.result.code, ledger }
+      : { id, outcome: 'lapsed' };
+  });
+}
+
+async function settle(
+  { db, log, sources }: SubmitterDeps,
+  envelope: Envelope,
+  fate: FinalFate,
+): Promise<void> {
+  const { inner_hash } = envelope;
+  const inclusion = fate.state === 'included' ? fate.inclusion : undefined;
+  const state = inclusion ? (inclusion.result.succeeded ? 'applied' : 'failed') : 'expired';
+  const verdicts = verdictsOf(envelope, fate);
+  await inTransaction(db, async (trx) => {
+    const settled = await trx('envelopes').where({ inner_hash, state: 'pending' }).update({
+      state,
+      inner_xdr: null,
+      hash: inclusion?.hash,
+      ledger: inclusion?.ledger,
+      fee_charged: inclusion?.result.feeCharged,
+    });
+    if (settled === 0) return;
+    const sequence = fate.state === 'dead' ? fate.sourceSequence : envelope.sequence;
+    await trx('channels').where({ address: envelope.channel }).update({ sequence });
+    for (const source of sources) {
+      const own = verdicts.filter((_, index) => envelope.steps[index]?.source === source.name);
+      if (own.length > 0) await source.settle(trx, inner_hash, own);
+    }
+    await signal(trx, 'send');
+  });
+  log[state === 'applied' ? 'debug' : 'info'](
+    { envelope: inner_hash, state, steps: verdicts.length },
+    'envelope settled',
+  );
+}
+
+async function sendAgain(deps: SubmitterDeps, market: Market, envelope: Envelope): Promise<void> {
+  if (await haltReason(deps.db)) return;
+  const bid = await market.raise(envelope);
+  if (bid === undefined) return offer(deps, envelope);
+  const { hash, xdr } = feeBump(deps.passphrase, envelope.inner_xdr, deps.keys.operator, bid);
+  const raised = await deps
+    .db('envelopes')
+    .where({ inner_hash: envelope.inner_hash, state: 'pending', bid: envelope.bid })
+    .update({ bid, hash });
+  if (raised > 0) await offer(deps, envelope, xdr);
+}
+
+export function fateOf(
+  { ledger }: Pick<SubmitterDeps, 'ledger'>,
+  envelope: Envelope,
+  tip: LedgerTip,
+): Promise<Fate> {
+  const { inner_hash: innerHash, channel: source, sequence, max_time: maxTime } = envelope;
+  return ledger.fate({ innerHash, source, sequence, maxTime }, tip);
+}
+
+/**
+ * Looks for every pending envelope that no process has looked for since the newest ledger. Nobody owns an
+ * envelope, so a dead process leaves nothing to take over. Resolves with whether any is still pending.
+ */
+export async function track(deps: SubmitterDeps, market: Market): Promise<boolean> {
+  const { db, log } = deps;
+  const tip = deps.tip.current();
+  const due = await query<Envelope>(
+    db,
+    `UPDATE envelopes SET checked_ledger = :ledger
+     WHERE inner_hash IN (SELECT inner_hash FROM envelopes WHERE state = 'pending' AND checked_ledger < :ledger
+                          FOR NO KEY UPDATE SKIP LOCKED)
+     RETURNING *`,
+    { ledger: tip.sequence },
+  );
+  await forEachIsolated(
+    due,
+    CONCURRENCY,
+    async (envelope) => {
+      const fate = await fateOf(deps, envelope, tip);
+      if (fate.state === 'included' || fate.state === 'dead') await settle(deps, envelope, fate);
+      else if (fate.state === 'overtaken') {
+        log.warn(
+          { envelope: envelope.inner_hash },
+          "an envelope's sequence number is used, but its hash is unknown",
+        );
+      } else if (tip.closeTime <= envelope.max_time) await sendAgain(deps, market, envelope);
+    },
+    (error, envelope) =>
+      log.warn({ err: error, envelope: envelope.inner_hash }, 'an envelope could not be checked'),
+  );
+  return (await query(db, "SELECT FROM envelopes WHERE state = 'pending' LIMIT 1")).length > 0;
+}

@@ -1,0 +1,45 @@
+import type { Memo } from '../common/memo.js';
+import type { Signer } from '../common/signer.js';
+import type { Database, Transaction } from '../database/connection.js';
+import type { Inclusion, OperationResult } from '../ledger/ledger.js';
+import type { LedgerOperation } from '../ledger/operations.js';
+
+/** Operations that must succeed or fail together. */
+export interface Step {
+  id: string;
+  operations: LedgerOperation[];
+  /** Exactly the keys of the operations' sources. */
+  signers: Signer[];
+  memo: Memo | null;
+  /** Gets a transaction to itself, since it may fail. */
+  alone: boolean;
+  /** The operator's lumens that it lends, spends or locks. */
+  lumens: bigint;
+}
+
+/** What the ledger made of a step. Only `applied` changed anything. */
+export type Verdict = { id: string } & (
+  | { outcome: 'applied'; inclusion: Inclusion; results: OperationResult[] }
+  /** `code` is that of its first failed operation: later ones may only have failed because of it. */
+  | { outcome: 'failed'; code: string; ledger: number }
+  /** Another step failed their transaction. */
+  | { outcome: 'spared' }
+  /** No ledger took the transaction in time. */
+  | { outcome: 'lapsed' }
+);
+
+/** Rows that want operations on the ledger. Every `trx` is the one that also stores or settles the envelope. */
+export interface WorkSource {
+  /** Stored in envelopes, so it never changes. */
+  name: string;
+  hasWork(db: Database): Promise<boolean>;
+  /** Locks up to `limit` rows, and yields their steps, the most urgent first. */
+  lease(trx: Transaction, limit: number): Promise<Lease>;
+  settle(trx: Transaction, envelope: string, verdicts: Verdict[]): Promise<void>;
+}
+
+export interface Lease {
+  steps: Iterable<Step>;
+  /** Ties steps, by id, to the inner hashes of their envelopes. The other rows stay as they were. */
+  bind(envelopes: Map<string, string>): Promise<void>;
+}
