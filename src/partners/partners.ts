@@ -1,0 +1,55 @@
+import { randomUUID } from 'node:crypto';
+import { sha256 } from '../common/hashing.js';
+import type { Signer } from '../common/signer.js';
+import { type Database, query, type Transaction } from '../database/connection.js';
+import type { Engine } from '../payouts/engine.js';
+import type { Owner } from '../payouts/payout.js';
+import { sealFundingKey } from '../payouts/signers.js';
+
+export const API_KEY_PREFIX = 'bk_';
+
+export interface Partner {
+  id: string;
+  name: string;
+  owner: Owner;
+  /** The accounts that the server may pay this partner's payouts from. */
+  fundingAccounts: string[];
+}
+
+export const apiKeyFrom = (randomBytes: Buffer): string => API_KEY_PREFIX + randomBytes.toString('base64url');
+
+/** A key is 256 random bits, so a plain hash is all that its storage needs. */
+export async function partnerOfKey(db: Database, apiKey: string): Promise<Partner | undefined> {
+  const [partner] = await query<Partner>(
+    db,
+    `SELECT partners.id, name, concat('partner:', partners.id) AS owner,
+            ARRAY(SELECT address FROM funding_accounts WHERE partner_id = partners.id) AS "fundingAccounts"
+     FROM api_keys JOIN partners ON partners.id = partner_id WHERE hash = :hash AND revoked_at IS NULL`,
+    { hash: sha256(apiKey) },
+  );
+  return partner;
+}
+
+export interface NewPartner {
+  name: string;
+  apiKey: string;
+  fundingKeys: Signer[];
+}
+
+export async function addPartner(
+  { clock, keys }: Pick<Engine, 'clock' | 'keys'>,
+  trx: Transaction,
+  partner: NewPartner,
+): Promise<void> {
+  const partner_id = randomUUID();
+  const created_at = clock.now();
+  await trx('partners').insert({ id: partner_id, name: partner.name, created_at });
+  await trx('api_keys').insert({ id: randomUUID(), partner_id, hash: sha256(partner.apiKey), created_at });
+  for (const key of partner.fundingKeys) {
+    await trx('funding_accounts').insert({
+      address: key.address,
+      partner_id,
+      secret: sealFundingKey(keys, key),
+    });
+  }
+}

@@ -1,0 +1,117 @@
+import type { Asset } from '../common/assets.js';
+import { Refusal } from '../common/errors.js';
+import { sha256 } from '../common/hashing.js';
+import { inTransaction, query, toJson } from '../database/connection.js';
+import { checkRecovery, draftPayout, insertPayout } from '../payouts/create.js';
+import type { Engine } from '../payouts/engine.js';
+import type { Payout } from '../payouts/payout.js';
+import { hasPin } from '../payouts/pins.js';
+import type { Partner } from './partners.js';
+
+export interface PartnerPayout {
+  fundingSource: string;
+  recoveryAddress?: string;
+  asset: Asset;
+  amount: bigint;
+  expiresIn: number;
+  metadata?: Record<string, unknown>;
+  pin?: string;
+  idempotencyKey?: string;
+}
+
+/** JSON with sorted keys, so that a client which reorders them still repeats its request. */
+function canonical(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map(canonical);
+  if (typeof value !== 'object' || value === null) return value;
+  return {
+    entries: Object.entries(value)
+      .sort(([a], [b]) => (a < b ? -1 : 1))
+      .map(canonical),
+  };
+}
+
+/** Without the PIN, which could be guessed from a hash. */
+const hashOf = ({
+  fundingSource,
+  recoveryAddress,
+  asset,
+  amount,
+  expiresIn,
+  metadata,
+}: PartnerPayout): Buffer =>
+  sha256(
+    toJson([
+      fundingSource,
+      recoveryAddress ?? fundingSource,
+      asset,
+      amount,
+      expiresIn,
+      canonical(metadata ?? null),
+    ]),
+  );
+
+async function earlierPayout(
+  engine: Engine,
+  { owner }: Partner,
+  request: PartnerPayout,
+): Promise<Payout | undefined> {
+  const key = request.idempotencyKey;
+  if (key === undefined) return undefined;
+  const [payout] = await query<Payout>(
+    engine.db,
+    'SELECT * FROM payouts WHERE owner = :owner AND idempotency_key = :key',
+    { owner, key },
+  );
+  if (!payout || (payout.request_hash?.equals(hashOf(request)) && hasPin(engine, payout, request.pin)))
+    return payout;
+  throw new Refusal(
+    'conflict',
+    'IDEMPOTENCY_KEY_REUSED',
+    'Idempotency-Key was used before, for a different request',
+  );
+}
+
+async function createNew(engine: Engine, partner: Partner, request: PartnerPayout): Promise<Payout> {
+  const { fundingSource, recoveryAddress, asset, amount, idempotencyKey: key } = request;
+  const recovery = { address: recoveryAddress ?? fundingSource, memo: null };
+  const [draft] = await Promise.all([
+    draftPayout(engine, {
+      owner: partner.owner,
+      asset,
+      amount,
+      funder: partner.fundingAccounts.find((address) => address === fundingSource),
+      recovery,
+      expiresInSeconds: request.expiresIn,
+      link: { pin: request.pin },
+      metadata: request.metadata,
+      idempotency: key === undefined ? undefined : { key, requestHash: hashOf(request) },
+    }),
+    // Money that leaves a funding account makes room there for its own return.
+    checkRecovery(
+      engine,
+      recoveryAddress ? 'recovery_address' : 'fundingSource',
+      recovery.address,
+      asset,
+      recovery.address === fundingSource ? 0n : amount,
+    ),
+  ]);
+  return inTransaction(engine.db, (trx) => insertPayout(engine, trx, draft));
+}
+
+/** Creates a partner's payout, or finds the one that the same key and request created. */
+export async function createPartnerPayout(
+  engine: Engine,
+  partner: Partner,
+  request: PartnerPayout,
+): Promise<Payout> {
+  const earlier = await earlierPayout(engine, partner, request);
+  if (earlier) return earlier;
+  try {
+    return await createNew(engine, partner, request);
+  } catch (error) {
+    // Of simultaneous repeats, the unique index lets one through; the others end here, for whatever reason.
+    const winner = await earlierPayout(engine, partner, request);
+    if (winner) return winner;
+    throw error;
+  }
+}

@@ -1,0 +1,176 @@
+/** The ways in for a recipient. Each passes `unlock`, and then one conditional change of the payout. */
+import { Refusal } from '../common/errors.js';
+import { isUuid } from '../common/validation.js';
+import { type Database, inTransaction, insertRows, query, type Transaction } from '../database/connection.js';
+import type { Engine } from './engine.js';
+import { findByLink } from './links.js';
+import { AT_ONCE, type Claim, type Party, type Payout } from './payout.js';
+import { checkPin, isLocked, lockedLink } from './pins.js';
+import { findPayout, lockPayout, savePayout } from './store.js';
+import { checkDestination, deliverable, type Destination, newClaim, survey, sweepPatch } from './sweeps.js';
+import type { Waiters } from './waiters.js';
+
+/** Each waiting claim costs a read of its destination every so often. */
+const MAX_WAITING_CLAIMS = 5;
+
+/** What a link's holder may know of its payout. */
+export type LinkState = 'unfunded' | 'open' | 'locked' | 'claiming' | 'claimed' | 'expired' | 'cancelled';
+
+export function linkState(payout: Payout, now: Date): LinkState {
+  const { status } = payout;
+  if (status === 'claiming' || status === 'claimed') return status;
+  if (status === 'failed') return 'cancelled';
+  if (payout.return_reason) return payout.return_reason;
+  if (now >= payout.expires_at) return 'expired';
+  if (isLocked(payout)) return 'locked';
+  return status === 'pending_claim' ? 'open' : 'unfunded';
+}
+
+const unknownLink = (): Refusal =>
+  new Refusal('unauthorized', 'LINK_UNKNOWN', 'this claim link or code is not known');
+
+export function refusalFor(state: Exclude<LinkState, 'open'>): Refusal {
+  switch (state) {
+    case 'unfunded':
+      return new Refusal('invalid', 'NOT_FUNDED', 'the money for this link has not arrived yet');
+    case 'locked':
+      return lockedLink();
+    case 'claiming':
+    case 'claimed':
+      return new Refusal('conflict', 'ALREADY_CLAIMED', 'this link has already been claimed');
+    case 'expired':
+      return new Refusal(
+        'unauthorized',
+        'LINK_EXPIRED',
+        'this link has expired, and its money goes back to the sender',
+      );
+    case 'cancelled':
+      return new Refusal('unauthorized', 'LINK_CANCELLED', 'this link has been cancelled');
+  }
+}
+
+/** A link's payout, whatever its state. Looking changes nothing. */
+export async function openLink(engine: Engine, token: string): Promise<Payout> {
+  const payout = await findByLink(engine, token);
+  if (!payout) throw unknownLink();
+  return payout;
+}
+
+/** Finds a living link's payout, and checks its PIN. */
+export async function unlock(engine: Engine, token: string, pin: string | undefined): Promise<Payout> {
+  const payout = await openLink(engine, token);
+  const state = linkState(payout, engine.clock.now());
+  if (state === 'expired' || state === 'cancelled') throw refusalFor(state);
+  await checkPin(engine, payout, pin);
+  return payout;
+}
+
+/** The claims with these ids, by id. */
+export async function findClaims(
+  db: Database,
+  wanted: (string | null)[],
+): Promise<Map<string | null, Claim>> {
+  const ids = wanted.filter((id) => id !== null && isUuid(id));
+  const claims =
+    ids.length === 0 ? [] : await query<Claim>(db, 'SELECT * FROM claims WHERE id = ANY(:ids)', { ids });
+  return new Map(claims.map((claim) => [claim.id, claim]));
+}
+
+export const findClaim = async (db: Database, id: string | null): Promise<Claim | undefined> =>
+  [...(await findClaims(db, [id])).values()][0];
+
+function checkSameLink(unlocked: Payout, current: Payout | undefined): asserts current is Payout {
+  if (!current?.code_hash || !unlocked.code_hash?.equals(current.code_hash)) throw unknownLink();
+}
+
+/** The claim under way or paid, if it is this very request; else why the link cannot be claimed. */
+async function earlierClaim(
+  engine: Engine,
+  db: Database,
+  payout: Payout,
+  to: Party,
+): Promise<Claim | undefined> {
+  const state = linkState(payout, engine.clock.now());
+  if (state === 'open') return undefined;
+  const claim = await findClaim(db, payout.claim_id);
+  if (claim?.destination === to.address && claim.memo === to.memo) return claim;
+  throw refusalFor(state);
+}
+
+/** Starts the sweep of an unlocked payout, or finds that the same request has started it. */
+export async function claimNow(engine: Engine, unlocked: Payout, party: Party): Promise<Claim> {
+  const { db, ledger } = engine;
+  const earlier = await earlierClaim(engine, db, unlocked, party);
+  if (earlier) return earlier;
+
+  const to = { ...party, takesClaimableBalance: false };
+  await checkDestination(db, unlocked, to.address);
+  const read = await ledger.account(unlocked.address);
+  // A lagging endpoint may not show the account yet. The sweep is atomic, so the stored balance will do.
+  const isCurrent = read.ledger >= unlocked.known_ledger;
+  const contents = isCurrent ? deliverable(unlocked, read.account) : { held: unlocked.held, stray: 0n };
+  const found = await survey(engine, unlocked, contents, to);
+
+  return inTransaction(db, async (trx) => {
+    const payout = await lockPayout(trx, unlocked.id);
+    checkSameLink(unlocked, payout);
+    const winner = await earlierClaim(engine, trx, payout, to);
+    if (winner) return winner;
+    if (!found.ready) throw found.refusal;
+    const claim = newClaim(engine, payout, to, 'sending');
+    await insertRows(trx, 'claims', [claim]);
+    await savePayout(engine, trx, payout, sweepPatch(engine, payout, claim, found));
+    return claim;
+  });
+}
+
+/** Leaves a claim that goes ahead by itself once the payout is funded and the destination can receive. */
+export async function addPatientClaim(
+  engine: Engine,
+  trx: Transaction,
+  seen: Payout,
+  to: Destination,
+): Promise<Claim> {
+  const payout = await lockPayout(trx, seen.id);
+  if (seen.code_hash) checkSameLink(seen, payout);
+  const state = linkState(payout, engine.clock.now());
+  if (state !== 'open' && state !== 'unfunded') throw refusalFor(state);
+  const waiting = await query(trx, "SELECT FROM claims WHERE payout_id = :id AND status = 'waiting'", {
+    id: payout.id,
+  });
+  if (waiting.length >= MAX_WAITING_CLAIMS) {
+    throw new Refusal(
+      'over_limit',
+      'TOO_MANY_CLAIMS',
+      `${MAX_WAITING_CLAIMS} deposits already wait for this link`,
+    );
+  }
+  const claim = newClaim(engine, payout, to, 'waiting');
+  await insertRows(trx, 'claims', [claim]);
+  if (payout.code_hash) await savePayout(engine, trx, payout, { check_at: AT_ONCE });
+  return claim;
+}
+
+export interface Redemption {
+  payout: Payout;
+  claim: Claim;
+}
+
+/** Waits for a claim's sweep. Resolves when it is paid or the time is up, and throws its reason if it failed. */
+export async function awaitClaim(
+  { db }: Engine,
+  waiters: Waiters,
+  claim: Claim,
+  timeoutMs: number,
+): Promise<Redemption> {
+  const started = await findPayout(db, claim.payout_id);
+  if (!started) throw new Error(`claim ${claim.id} has lost its payout`);
+  const payout = await waiters.until(
+    started,
+    timeoutMs,
+    ({ status, claim_id }) => status !== 'claiming' || claim_id !== claim.id,
+  );
+  if (payout.claim_id === claim.id) return { payout, claim };
+  const obstacle = (await findClaim(db, claim.id))?.obstacle;
+  throw obstacle ? new Refusal(obstacle.kind, obstacle.code, obstacle.message) : refusalFor('claimed');
+}

@@ -1,0 +1,181 @@
+import { randomUUID } from 'node:crypto';
+import { accountOf, isMuxed } from '../common/addresses.js';
+import { formatShortAmount } from '../common/amount.js';
+import { type Asset, codeOf } from '../common/assets.js';
+import { addSeconds } from '../common/clock.js';
+import { Refusal } from '../common/errors.js';
+import { insertRows, query, type Transaction } from '../database/connection.js';
+import { signal } from '../database/signals.js';
+import { haltReason } from '../submitter/halt.js';
+import type { Engine } from './engine.js';
+import { newLink } from './links.js';
+import { LANES, NO_PROBLEM, type Owner, type Party, type Payout, type Terms } from './payout.js';
+import { sealPin } from './pins.js';
+import { covers, explainObstacle, routeTo, spendableOf } from './receiving.js';
+import { sealKey } from './signers.js';
+import { isPayoutAccount } from './store.js';
+import { addToTallies, cappedTallies, floatTally, type Tallies, talliesOf } from './tallies.js';
+
+export interface PayoutRequest {
+  owner: Owner;
+  asset: Asset;
+  amount: bigint;
+  fee?: bigint;
+  /** What the operator delivers instead, for the whole amount. */
+  exchange?: { asset: Asset; amount: bigint };
+  /** The operator or a funding account; without one, the sender pays. */
+  funder?: string;
+  terms?: Terms;
+  recovery: Party;
+  expiresInSeconds: number;
+  /** Without one, a patient claim must say where the money goes. */
+  link?: { pin?: string };
+  metadata?: Record<string, unknown>;
+  idempotency?: { key: string; requestHash: Buffer };
+}
+
+/** A payout that is not stored yet, and what the account that backs it could pay just now. */
+export interface Draft {
+  payout: Payout;
+  float: { account: string; asset: Asset; spendable: bigint | 'unlimited' } | null;
+}
+
+/** Refuses an address that could not take the money back today. */
+export async function checkRecovery(
+  engine: Engine,
+  field: string,
+  address: string,
+  asset: Asset,
+  amount: bigint,
+): Promise<void> {
+  const refuse = (cause: string): Refusal =>
+    new Refusal(
+      'unprocessable',
+      'RECOVERY_CANNOT_RECEIVE',
+      `${field} could not take the money back: it ${cause}`,
+    );
+  const [{ account }, isOurs] = await Promise.all([
+    engine.ledger.account(accountOf(address)),
+    isPayoutAccount(engine.db, accountOf(address)),
+  ]);
+  if (isOurs) throw refuse("is a payout's own account");
+  // The recovery transaction is a payment, which cannot create an account.
+  if (!account) throw refuse('does not exist on the network');
+  if (account.memoRequired && !isMuxed(address)) throw refuse('requires a memo; give its muxed (M…) address');
+  const { obstacle } = routeTo(address, account, asset, amount);
+  if (obstacle) throw refuse(explainObstacle(obstacle, asset));
+}
+
+async function readFloat(
+  engine: Engine,
+  { funder, asset, exchange }: PayoutRequest,
+): Promise<Draft['float']> {
+  const backing = exchange
+    ? { account: engine.keys.operator.address, asset: exchange.asset }
+    : funder && { account: funder, asset };
+  if (!backing) return null;
+  const { account } = await engine.ledger.account(backing.account);
+  return { ...backing, spendable: spendableOf(backing.account, account, backing.asset) };
+}
+
+/** The part of creating a payout that needs the network, and so no database transaction. */
+export async function draftPayout(engine: Engine, request: PayoutRequest): Promise<Draft> {
+  const { db, keys, clock } = engine;
+  if (await haltReason(db)) {
+    throw new Refusal(
+      'unavailable',
+      'HALTED',
+      'the anchor takes no new payout until its operator has repaired it',
+    );
+  }
+  const float = await readFloat(engine, request);
+  // A sequence never gives a number twice, even when the transaction that took it fails.
+  const [{ number }] = (await query(db, "SELECT nextval('payout_numbers') AS number")) as [
+    { number: bigint },
+  ];
+  const id = randomUUID();
+  const key = keys.ephemeral(number);
+  const now = clock.now();
+  const pin = request.link?.pin;
+  const payout: Payout = {
+    id,
+    number,
+    version: 1,
+    owner: request.owner,
+    status: 'initializing',
+    address: key.address,
+    secret: sealKey(keys, id, key),
+    asset: request.asset,
+    amount: request.amount,
+    fee: request.fee ?? 0n,
+    out_asset: request.exchange?.asset ?? null,
+    out_amount: request.exchange?.amount ?? null,
+    funder: request.funder ?? null,
+    terms: request.terms ?? null,
+    recovery_address: request.recovery.address,
+    recovery_memo: request.recovery.memo,
+    ...(request.link ? newLink(engine, id) : { code: null, code_hash: null }),
+    pin: pin === undefined ? null : sealPin(engine, id, pin),
+    pin_failures: 0,
+    metadata: request.metadata ?? null,
+    idempotency_key: request.idempotency?.key ?? null,
+    request_hash: request.idempotency?.requestHash ?? null,
+    lent: 0n,
+    held: 0n,
+    sequence: null,
+    known_ledger: 0,
+    closed_ledger: null,
+    plan: { kind: 'open', adopt: false },
+    lane: LANES.open,
+    envelope: null,
+    check_at: null,
+    failures: 0,
+    ...NO_PROBLEM,
+    claim_id: null,
+    return_reason: null,
+    open_hash: null,
+    funding_hash: null,
+    close_hash: null,
+    claimable_balance_id: null,
+    created_at: now,
+    updated_at: now,
+    expires_at: addSeconds(now, request.expiresInSeconds),
+    funded_at: null,
+    ended_at: null,
+  };
+  return { payout, float };
+}
+
+function checkLimits({ keys, limits }: Engine, { payout, float }: Draft, totals: Tallies): void {
+  const total = (name: string): bigint => totals.get(name) ?? 0n;
+  if (float && !covers(float.spendable, total(floatTally(float.account, float.asset)))) {
+    const code = codeOf(float.asset);
+    if (float.account === keys.operator.address) {
+      throw new Refusal('unavailable', 'INVENTORY_SHORT', `the anchor does not have enough ${code} just now`);
+    }
+    const has = formatShortAmount(float.spendable as bigint);
+    const promised = formatShortAmount(total(floatTally(float.account, float.asset)) - payout.amount);
+    throw new Refusal(
+      'unprocessable',
+      'INSUFFICIENT_FUNDS',
+      `fundingSource cannot cover the amount: it can spend ${has} ${code}, and payouts that are opening need ${promised}`,
+    );
+  }
+  for (const [name, limit] of cappedTallies('lent', payout.owner, limits.lent)) {
+    if (total(name) <= limit) continue;
+    const whose = name.endsWith(payout.owner) ? 'you have' : 'this anchor has';
+    throw new Refusal(
+      'over_limit',
+      'TOO_MANY_OPEN_PAYOUTS',
+      `${whose} too many payouts open; try again when some have ended`,
+    );
+  }
+}
+
+/** Stores a draft within the limits, or throws and so undoes the transaction. */
+export async function insertPayout(engine: Engine, trx: Transaction, draft: Draft): Promise<Payout> {
+  await insertRows(trx, 'payouts', [draft.payout]);
+  await signal(trx, 'send');
+  checkLimits(engine, draft, await addToTallies(trx, talliesOf(engine, draft.payout)));
+  return draft.payout;
+}

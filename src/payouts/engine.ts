@@ -1,0 +1,27 @@
+import type { Clock } from '../common/clock.js';
+import type { Log } from '../common/log.js';
+import type { Keys } from '../config/keys.js';
+import type { Limits } from '../config/limits.js';
+import type { Database, Transaction } from '../database/connection.js';
+import type { Ledger } from '../ledger/ledger.js';
+import type { Payout } from './payout.js';
+
+export interface PayoutChange {
+  before: Payout;
+  after: Payout;
+}
+
+/** What every part of the payout engine is given. */
+export interface Engine {
+  db: Database;
+  clock: Clock;
+  log: Log;
+  ledger: Ledger;
+  keys: Keys;
+  limits: Limits;
+  passphrase: string;
+  publicUrl: string;
+  initializingTimeoutMs: number;
+  /** Runs in the transaction of every change, so that the events it causes commit with it. */
+  onChange(trx: Transaction, changes: PayoutChange[]): Promise<void>;
+}

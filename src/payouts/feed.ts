@@ -1,0 +1,107 @@
+import { type Loop, startLoop } from '../common/loop.js';
+import { inTransaction, query, type Transaction } from '../database/connection.js';
+import { signal } from '../database/signals.js';
+import type { LedgerTip, Payment } from '../ledger/ledger.js';
+import type { TipWatcher } from '../ledger/tip-watcher.js';
+import type { Engine } from './engine.js';
+import { AT_ONCE } from './payout.js';
+
+/** Further behind than this, reading the waiting accounts is cheaper than reading the whole network's past. */
+const MAX_BACKLOG_MS = 3_600_000;
+/** The slow pass reads one waiting account in this many ledgers. */
+const SLOW_PASS_LEDGERS = 4;
+/** And only one that has not been read for this many. */
+const SLOW_PASS_AGE = 60;
+const POLL_MS = 5000;
+
+/** A flag is not a change of state, but it does outdate what any inspection has read. */
+const FLAG = 'version = version + 1, check_at = :when, known_ledger = greatest(known_ledger, :ledger)';
+
+/** Flags the payouts that someone other than this anchor has paid into or out of. */
+async function flagPaid(trx: Transaction, payments: Payment[]): Promise<void> {
+  const ours = await query<{ hash: string }>(trx, 'SELECT hash FROM envelopes WHERE hash = ANY(:hashes)', {
+    hashes: [...new Set(payments.map(({ hash }) => hash))],
+  });
+  const ownHashes = new Set(ours.map(({ hash }) => hash));
+  const foreign = payments.filter(({ hash }) => !ownHashes.has(hash));
+  if (foreign.length === 0) return;
+  const flagged = await query(
+    trx,
+    `UPDATE payouts SET ${FLAG}
+     WHERE id = ANY(ARRAY(SELECT id FROM payouts WHERE address = ANY(:addresses) ORDER BY id FOR NO KEY UPDATE)) RETURNING id`,
+    {
+      when: AT_ONCE,
+      ledger: foreign.at(-1)?.ledger,
+      addresses: foreign.flatMap(({ from, to }) => [from, to]),
+    },
+  );
+  if (flagged.length > 0) await signal(trx, 'inspect');
+}
+
+/** Moves the stored cursor, together with what its page caused. False if another process was first. */
+function advance(
+  engine: Engine,
+  from: string,
+  to: string,
+  work: (trx: Transaction) => Promise<unknown>,
+): Promise<boolean> {
+  return inTransaction(engine.db, async (trx) => {
+    if ((await trx('anchor').where({ feed_cursor: from }).update({ feed_cursor: to })) === 0) return false;
+    await work(trx);
+    return true;
+  });
+}
+
+/** Reads one page. Resolves with the cursor to go on from, if there is more. */
+async function readPage(engine: Engine, cursor: string, tip: LedgerTip): Promise<string | undefined> {
+  const { ledger, clock, log } = engine;
+  const page = await ledger.payments(cursor);
+  const last = page.payments.at(-1);
+  if (page.hasMore && last && tip.closeTime.getTime() - last.at.getTime() > MAX_BACKLOG_MS) {
+    log.warn('the payments feed is over an hour behind, so every waiting account will be read instead');
+    const flagAll = (trx: Transaction): Promise<unknown> =>
+      query(trx, `UPDATE payouts SET ${FLAG} WHERE status = 'pending_payment'`, {
+        when: clock.now(),
+        ledger: tip.sequence,
+      });
+    await advance(engine, cursor, ledger.cursorAfter(tip.sequence), flagAll);
+    return undefined;
+  }
+  if (page.cursor === cursor) return undefined;
+  const advanced = await advance(engine, cursor, page.cursor, (trx) => flagPaid(trx, page.payments));
+  return advanced && page.hasMore ? page.cursor : undefined;
+}
+
+async function slowPass({ db, clock }: Engine, tip: LedgerTip): Promise<void> {
+  await query(
+    db,
+    `UPDATE payouts SET ${FLAG}
+     WHERE id = (SELECT id FROM payouts WHERE status = 'pending_payment' AND known_ledger < :ledger - ${SLOW_PASS_AGE}
+                 ORDER BY known_ledger LIMIT 1 FOR NO KEY UPDATE SKIP LOCKED)`,
+    { when: clock.now(), ledger: tip.sequence },
+  );
+}
+
+/**
+ * Follows the whole network's payments from one stored cursor, which costs the same however many accounts
+ * wait. It only says which balances to read. The processes take turns, a ledger at a time.
+ */
+export function startFeed(engine: Engine, tipWatcher: TipWatcher): Loop {
+  let backlog: string | undefined;
+  const loop = startLoop('payments feed', engine.log, async () => {
+    const tip = tipWatcher.current();
+    const [turn] = await query<{ feed_cursor: string; previous: number }>(
+      engine.db,
+      `UPDATE anchor SET feed_turn = :ledger FROM anchor AS before WHERE anchor.feed_turn < :ledger
+       RETURNING anchor.feed_cursor, before.feed_turn AS previous`,
+      { ledger: tip.sequence },
+    );
+    const slowPassOf = (ledger: number): number => Math.floor(ledger / SLOW_PASS_LEDGERS);
+    if (turn && slowPassOf(turn.previous) < slowPassOf(tip.sequence)) await slowPass(engine, tip);
+    const cursor = turn?.feed_cursor ?? backlog;
+    backlog = cursor === undefined ? undefined : await readPage(engine, cursor, tip);
+    return backlog === undefined ? POLL_MS : 0;
+  });
+  tipWatcher.onLedger(() => loop.wake());
+  return loop;
+}

@@ -1,0 +1,113 @@
+import { STROOPS_PER_UNIT } from '../../common/amount.js';
+import { NATIVE } from '../../common/assets.js';
+import { Refusal } from '../../common/errors.js';
+import { query, type Transaction } from '../../database/connection.js';
+import { nextLook } from '../backoff.js';
+import { findClaim } from '../claims.js';
+import type { Engine } from '../engine.js';
+import { AT_ONCE, type Claim, NO_PROBLEM, type Patch, type Payout, returnPatch } from '../payout.js';
+import { recoverySequence } from '../recovery.js';
+import { addRemittances } from '../remittances.js';
+import { deliverable, destinationOf, type NotReady, survey, sweepPatch, withinBudget } from '../sweeps.js';
+import { spend } from '../tallies.js';
+import { type Inspection, setAside } from './decision.js';
+
+/** The SEPs' figure: an account, a trustline, and a little for fees. */
+const NEW_ACCOUNT_LUMENS = (201n * STROOPS_PER_UNIT) / 100n;
+
+/** Gives a depositor who has no account the lumens for one, once for each payout and within the budget. */
+async function createAccountFor(
+  engine: Engine,
+  trx: Transaction,
+  payout: Payout,
+  { account }: Claim,
+): Promise<void> {
+  const given = await query(
+    trx,
+    "SELECT FROM remittances WHERE payout_id = :id AND purpose = 'new_account'",
+    { id: payout.id },
+  );
+  if (given.length > 0 || !(await spend(engine, trx, 'sponsored_per_day', payout.owner, NEW_ACCOUNT_LUMENS)))
+    return;
+  const gift = { asset: NATIVE, amount: NEW_ACCOUNT_LUMENS, destination: account, memo: null, hash: null };
+  await addRemittances(engine, trx, [{ payout_id: payout.id, purpose: 'new_account', ...gift }]);
+}
+
+/** A patient claim waits for what can be mended or will pass. Any other ends here. */
+async function holdOrFail(trx: Transaction, claim: Claim, { refusal, obstacle }: NotReady): Promise<boolean> {
+  const waits = claim.patient && (obstacle !== undefined || refusal.kind !== 'unprocessable');
+  const reason: Claim['obstacle'] = {
+    code: refusal.code,
+    kind: refusal.kind,
+    message: refusal.message,
+    mendable: obstacle !== undefined,
+  };
+  await trx('claims')
+    .where({ id: claim.id })
+    .update({ status: waits ? 'waiting' : 'failed', obstacle: reason });
+  return waits;
+}
+
+/** A `pending_claim` payout: is its money still there, and can a waiting claim go ahead? */
+export const inspectWaiting: Inspection = async (engine, payout, { account }) => {
+  const now = engine.clock.now();
+  if (account?.sequence === recoverySequence(payout)) return returnPatch(payout, 'expired', now);
+  const contents = deliverable(payout, account);
+  if (contents instanceof Refusal) return setAside(engine, payout, contents.message);
+
+  const seen = { held: contents.held, ...NO_PROBLEM };
+  // The expiry job takes it from here.
+  if (now >= payout.expires_at) return seen;
+  const claims = await query<Claim>(
+    engine.db,
+    "SELECT * FROM claims WHERE payout_id = :id AND status = 'waiting' ORDER BY created_at",
+    {
+      id: payout.id,
+    },
+  );
+  const surveys = await Promise.all(
+    claims.map(async (claim) => ({
+      claim,
+      surveyed: await survey(engine, payout, contents, destinationOf(claim)),
+    })),
+  );
+
+  return async (trx): Promise<Patch> => {
+    let newestWaiting: Claim | undefined;
+    for (const { claim, surveyed } of surveys) {
+      const found = await withinBudget(engine, trx, payout, surveyed);
+      if ((found.ready ? found.otherwise : found)?.obstacle === 'no_account')
+        await createAccountFor(engine, trx, payout, claim);
+      if (found.ready) {
+        await trx('claims').where({ id: claim.id }).update({ status: 'sending', obstacle: null });
+        return { ...seen, ...sweepPatch(engine, payout, claim, found) };
+      }
+      if (await holdOrFail(trx, claim, found)) newestWaiting = claim;
+    }
+    if (newestWaiting) return { ...seen, check_at: nextLook(now, newestWaiting.created_at) };
+    // With no link, no other claim can come.
+    return payout.code ? seen : { ...seen, ...returnPatch(payout, 'cancelled', now) };
+  };
+};
+
+/** A `claiming` payout whose sweep has failed, or whose account has been paid into since it was planned. */
+export const inspectClaiming: Inspection = async (engine, payout, { account }) => {
+  const claim = await findClaim(engine.db, payout.claim_id);
+  if (!claim) throw new Error(`payout ${payout.id} has lost its claim`);
+  const surveyed = await survey(engine, payout, deliverable(payout, account), destinationOf(claim));
+
+  return async (trx): Promise<Patch> => {
+    const found = await withinBudget(engine, trx, payout, surveyed);
+    if (found.ready) return sweepPatch(engine, payout, claim, found);
+    await holdOrFail(trx, claim, found);
+    return {
+      status: 'pending_claim',
+      claim_id: null,
+      plan: null,
+      lane: null,
+      failures: 0,
+      check_at: AT_ONCE,
+      ...NO_PROBLEM,
+    };
+  };
+};

@@ -1,0 +1,198 @@
+import { type Asset, NATIVE } from '../common/assets.js';
+import type { RefusalKind } from '../common/errors.js';
+import type { Memo } from '../common/memo.js';
+import { ACCOUNT_RESERVE, BASE_RESERVE } from '../ledger/ledger.js';
+import type { Status } from './states.js';
+
+/** A partner, or a whole SEP-10 subject. */
+export type Owner = `partner:${string}` | `sep:${string}`;
+
+/** Stroops in a JSON column, where a number would lose digits. */
+export type Stroops = `${bigint}`;
+export const stored = (amount: bigint): Stroops => amount.toString() as Stroops;
+
+export interface Party {
+  address: string;
+  memo: Memo | null;
+}
+
+/** How money reaches an address. */
+export type Way = 'payment' | 'new_account' | 'claimable_balance';
+
+export interface Move {
+  /** `collection` goes to the operator: a fee, one leg of an exchange, or money that it then owes. */
+  purpose: 'delivery' | 'refund' | 'collection';
+  from: 'account' | 'operator';
+  to: string;
+  asset: Asset;
+  amount: Stroops;
+  way: Way;
+}
+
+/** Money that the operator takes in with the close and then owes. */
+export interface Debt extends Party {
+  asset: Asset;
+  amount: Stroops;
+}
+
+export interface OpenPlan {
+  kind: 'open';
+  /** Someone has created the account already. */
+  adopt: boolean;
+}
+
+/** Empties the account, removes its trustline and merges it into the operator. */
+export interface ClosePlan {
+  kind: 'close';
+  memo: Memo | null;
+  moves: Move[];
+  hasTrustline: boolean;
+  debts: Debt[];
+  /** The merge's lumens that are accounted for. Any more arrived unnoticed, and are owed to `surplusTo`. */
+  expectedLumens: Stroops;
+  surplusTo: Party;
+}
+
+export type Plan = OpenPlan | ClosePlan;
+
+/** Lower lanes go first. */
+export const LANES = { claim: 0, return: 1, open: 2 } as const;
+
+/** For a payout that a wallet pays: what it takes, and what follows from what arrives. */
+export interface Terms {
+  /** Any balance in this range becomes the amount. Past it the amount stays, and the rest goes back. */
+  min: Stroops;
+  max: Stroops;
+  trustLimit: Stroops;
+  fee: { fixed: Stroops; percent: Stroops; minimum: Stroops };
+  /** The time to claim, which starts when the money is in. */
+  claimSeconds: number;
+  /** Otherwise a refund carries the payment's own memo. */
+  keepsRecoveryMemo: boolean;
+}
+
+/** A row of `payouts`. */
+export interface Payout {
+  id: string;
+  /** Counts up, and derives the account's key. */
+  number: bigint;
+  /** Goes up with every change, so that a decision made on an older row is dropped. */
+  version: number;
+  owner: Owner;
+  status: Status;
+  address: string;
+  secret: Buffer;
+  asset: Asset;
+  amount: bigint;
+  fee: bigint;
+  /** For an exchange: what the operator delivers for the whole amount. */
+  out_asset: Asset | null;
+  out_amount: bigint | null;
+  /** The account whose key the server holds and that pays it; `null` when the sender pays. */
+  funder: string | null;
+  terms: Terms | null;
+  recovery_address: string;
+  recovery_memo: Memo | null;
+  /** These three are `null` for a payout that has no link. */
+  code_hash: Buffer | null;
+  code: Buffer | null;
+  pin: Buffer | null;
+  pin_failures: number;
+  metadata: Record<string, unknown> | null;
+  idempotency_key: string | null;
+  request_hash: Buffer | null;
+
+  /** The operator's lumens in the account now. */
+  lent: bigint;
+  /** How much of the asset the account held when it was last seen. */
+  held: bigint;
+  /** The account's first sequence number. */
+  sequence: bigint | null;
+  /** A read of the account from before this ledger is out of date. */
+  known_ledger: number;
+  closed_ledger: number | null;
+
+  plan: Plan | null;
+  /** Set while the plan waits for an envelope. */
+  lane: number | null;
+  /** Set while the plan is in an envelope that may still land. Nothing else may be planned meanwhile. */
+  envelope: string | null;
+  /** When to read the account and decide what comes next. */
+  check_at: Date | null;
+  /** How often its current stage has failed in a ledger. */
+  failures: number;
+  /** Why it is not moving on. */
+  problem: string | null;
+  problem_since: Date | null;
+
+  claim_id: string | null;
+  return_reason: 'expired' | 'cancelled' | null;
+  open_hash: string | null;
+  funding_hash: string | null;
+  close_hash: string | null;
+  claimable_balance_id: string | null;
+  created_at: Date;
+  updated_at: Date;
+  expires_at: Date;
+  funded_at: Date | null;
+  ended_at: Date | null;
+}
+
+export type Patch = Partial<Omit<Payout, 'id' | 'version'>>;
+
+/** A row of `claims`: one attempt to take a payout to one destination. */
+export interface Claim {
+  id: string;
+  payout_id: string;
+  /** `void` when another claim won, or its link died. */
+  status: 'waiting' | 'sending' | 'paid' | 'failed' | 'void';
+  destination: string;
+  /** The destination's `G…` account. */
+  account: string;
+  memo: Memo | null;
+  /** Waits until the destination can receive, instead of being refused. */
+  patient: boolean;
+  takes_claimable_balance: boolean;
+  /** Why it waits or has failed. It is `mendable` when the destination's owner can mend it. */
+  obstacle: { kind: RefusalKind; code: string; message: string; mendable: boolean } | null;
+  failures: number;
+  created_at: Date;
+}
+
+/** Sorts before every other `check_at`. */
+export const AT_ONCE = new Date(0);
+
+/** The lumens that an account needs in order to hold this asset. */
+export const reserveFor = (asset: Asset): bigint => ACCOUNT_RESERVE + (asset === NATIVE ? 0n : BASE_RESERVE);
+
+export const recoveryOf = (payout: Payout): Party => ({
+  address: payout.recovery_address,
+  memo: payout.recovery_memo,
+});
+
+/** What the recipient gets. */
+export const deliveryOf = (payout: Payout): { asset: Asset; amount: bigint } => ({
+  asset: payout.out_asset ?? payout.asset,
+  amount: payout.out_amount ?? payout.amount - payout.fee,
+});
+
+/** Starts the way back. A plan in an envelope stays, since it may still land. */
+export function returnPatch(payout: Payout, reason: 'expired' | 'cancelled', now: Date): Patch {
+  const plan = payout.envelope === null ? null : payout.plan;
+  return {
+    status: 'returning',
+    return_reason: reason,
+    plan,
+    lane: null,
+    check_at: now,
+    failures: 0,
+    ...NO_PROBLEM,
+  };
+}
+
+export const NO_PROBLEM = { problem: null, problem_since: null } as const;
+
+export const problemPatch = (payout: Payout, problem: string, now: Date): Patch => ({
+  problem,
+  problem_since: payout.problem_since ?? now,
+});

@@ -1,0 +1,173 @@
+/** What a ledger's verdict does to a payout. */
+import { NATIVE } from '../common/assets.js';
+import { query, type Transaction } from '../database/connection.js';
+import type { Verdict } from '../submitter/work.js';
+import type { Engine } from './engine.js';
+import {
+  AT_ONCE,
+  type ClosePlan,
+  LANES,
+  NO_PROBLEM,
+  type OpenPlan,
+  type Patch,
+  type Payout,
+  problemPatch,
+  reserveFor,
+} from './payout.js';
+import { addRemittances, type NewRemittance } from './remittances.js';
+import { hasEnded } from './states.js';
+import { lockPayouts, savePayouts } from './store.js';
+import { charge } from './tallies.js';
+
+type Applied = Extract<Verdict, { outcome: 'applied' }>;
+
+const DONE = { envelope: null, plan: null, failures: 0, ...NO_PROBLEM } as const;
+
+function opened(payout: Payout, { adopt }: OpenPlan, { inclusion }: Applied, now: Date): Patch {
+  const isFunded = payout.funder !== null;
+  const next = isFunded ? 'pending_claim' : 'pending_payment';
+  const status = payout.status === 'initializing' ? next : payout.status;
+  // A wallet that made the account may have paid with it, and a payout without a link has a claim waiting.
+  const wantsCheck = adopt || status === 'returning' || (isFunded && !payout.code);
+  return {
+    ...DONE,
+    status,
+    lent: reserveFor(payout.asset),
+    sequence: adopt ? payout.sequence : BigInt(inclusion.ledger) << 32n,
+    known_ledger: Math.max(payout.known_ledger, inclusion.ledger),
+    open_hash: inclusion.hash,
+    check_at: wantsCheck ? AT_ONCE : payout.check_at,
+    ...(isFunded && { held: payout.amount, funded_at: now, funding_hash: inclusion.hash }),
+  };
+}
+
+function closed(payout: Payout, { inclusion, results }: Applied, now: Date): Patch {
+  const gone = {
+    ...DONE,
+    lent: 0n,
+    held: 0n,
+    known_ledger: Math.max(payout.known_ledger, inclusion.ledger),
+    closed_ledger: inclusion.ledger,
+  };
+  if (hasEnded(payout.status)) return gone;
+  return {
+    ...gone,
+    status: payout.status === 'claiming' ? 'claimed' : (payout.return_reason ?? 'expired'),
+    close_hash: inclusion.hash,
+    claimable_balance_id: results.find((result) => result.claimableBalanceId)?.claimableBalanceId ?? null,
+    ended_at: now,
+  };
+}
+
+/** The refunds that the close made, and those that the operator now owes. */
+function remittancesOf(
+  { id: payout_id }: Payout,
+  plan: ClosePlan,
+  { inclusion, results }: Applied,
+): NewRemittance[] {
+  const refund = { payout_id, purpose: 'refund' } as const;
+  const surplus = (results.at(-1)?.merged ?? 0n) - BigInt(plan.expectedLumens);
+  const debts =
+    surplus > 0n ? [...plan.debts, { ...plan.surplusTo, asset: NATIVE, amount: surplus }] : plan.debts;
+  return [
+    ...plan.moves
+      .filter(({ purpose }) => purpose === 'refund')
+      .map(({ to, asset, amount }) => ({
+        ...refund,
+        asset,
+        amount: BigInt(amount),
+        destination: to,
+        memo: plan.memo,
+        hash: inclusion.hash,
+      })),
+    ...debts.map(({ address, memo, asset, amount }) => ({
+      ...refund,
+      asset,
+      amount: BigInt(amount),
+      destination: address,
+      memo,
+      hash: null,
+    })),
+  ];
+}
+
+/** For a step that changed nothing, through no fault of its own. */
+function sentAgain(engine: Engine, payout: Payout, verdict: Verdict, now: Date): Patch {
+  if (payout.plan?.kind === 'close')
+    return { envelope: null, lane: payout.status === 'claiming' ? LANES.claim : LANES.return };
+  if (payout.status !== 'initializing') return { envelope: null, plan: null, check_at: now };
+  if (verdict.outcome === 'spared') return { envelope: null, lane: LANES.open };
+  const lapsed = { envelope: null, ...problemPatch(payout, 'no ledger has taken its transaction', now) };
+  // Past the timeout it stays out of the queue, where the cleanup can give it up.
+  return isStuck(engine, payout) ? { ...lapsed, plan: null, check_at: now } : { ...lapsed, lane: LANES.open };
+}
+
+/** Whether an opening payout has been failing for longer than the timeout. Waiting its turn is not failing. */
+export const isStuck = ({ clock, initializingTimeoutMs }: Engine, { problem_since }: Payout): boolean =>
+  problem_since !== null && clock.now().getTime() - problem_since.getTime() >= initializingTimeoutMs;
+
+function patchFor(engine: Engine, payout: Payout, verdict: Verdict): Patch {
+  const now = engine.clock.now();
+  const { plan } = payout;
+  if (verdict.outcome === 'applied')
+    return plan?.kind === 'open' ? opened(payout, plan, verdict, now) : closed(payout, verdict, now);
+  if (verdict.outcome !== 'failed') return sentAgain(engine, payout, verdict, now);
+  // The code is only a hint. What happens next is decided from the accounts, as they are after this ledger.
+  return {
+    envelope: null,
+    plan: null,
+    failures: payout.failures + 1,
+    known_ledger: Math.max(payout.known_ledger, verdict.ledger),
+    check_at: AT_ONCE,
+    ...problemPatch(payout, `its transaction failed with ${verdict.code}`, now),
+  };
+}
+
+export async function settlePayouts(
+  engine: Engine,
+  trx: Transaction,
+  envelope: string,
+  verdicts: Verdict[],
+): Promise<void> {
+  const payouts = new Map(
+    (
+      await lockPayouts(
+        trx,
+        verdicts.map(({ id }) => id),
+      )
+    ).map((payout) => [payout.id, payout]),
+  );
+  const judged = verdicts.map((verdict) => {
+    const payout = payouts.get(verdict.id);
+    if (payout?.envelope !== envelope)
+      throw new Error(`payout ${verdict.id} is not bound to envelope ${envelope}`);
+    return { payout, verdict };
+  });
+
+  await addRemittances(
+    engine,
+    trx,
+    judged.flatMap(({ payout, verdict }) =>
+      verdict.outcome === 'applied' && payout.plan?.kind === 'close'
+        ? remittancesOf(payout, payout.plan, verdict)
+        : [],
+    ),
+  );
+  const claiming = (outcome: Verdict['outcome']): Payout[] =>
+    judged.flatMap(({ payout, verdict }) =>
+      payout.status === 'claiming' && verdict.outcome === outcome ? payout : [],
+    );
+  for (const [outcome, change] of [
+    ['applied', "status = 'paid'"],
+    ['failed', 'failures = failures + 1'],
+  ] as const) {
+    const ids = claiming(outcome).map(({ claim_id }) => claim_id);
+    if (ids.length > 0) await query(trx, `UPDATE claims SET ${change} WHERE id = ANY(:ids)`, { ids });
+  }
+  await savePayouts(
+    engine,
+    trx,
+    judged.map(({ payout, verdict }) => [payout, patchFor(engine, payout, verdict)]),
+  );
+  for (const { owner } of claiming('failed')) await charge(engine, trx, 'failed_claims_per_day', owner, 1n);
+}

@@ -1,0 +1,152 @@
+import { Refusal } from '../common/errors.js';
+import { isUuid } from '../common/validation.js';
+import { type Database, query, toJson, type Transaction } from '../database/connection.js';
+import { type Signal, signal } from '../database/signals.js';
+import type { Engine, PayoutChange } from './engine.js';
+import type { Owner, Patch, Payout } from './payout.js';
+import { canMove, type Status, STATUSES } from './states.js';
+import { addToTallies, countTally, netOf, sumOfTallies, talliesOf } from './tallies.js';
+
+export async function findPayout(db: Database, id: string): Promise<Payout | undefined> {
+  if (!isUuid(id)) return undefined;
+  return (await query<Payout>(db, 'SELECT * FROM payouts WHERE id = :id', { id }))[0];
+}
+
+/** The one ownership check. Another owner's payout looks like none. */
+export async function ownedPayout(db: Database, owner: Owner, id: string): Promise<Payout> {
+  const payout = await findPayout(db, id);
+  if (payout?.owner === owner) return payout;
+  throw new Refusal('not_found', 'NOT_FOUND', 'there is no such account');
+}
+
+export interface Page {
+  status?: Status;
+  limit: number;
+  offset: number;
+  /** Only payouts older than this one. */
+  before?: Payout;
+}
+
+/** A partner's payouts, newest first. */
+export async function listPayouts(
+  db: Database,
+  owner: Owner,
+  page: Page,
+): Promise<{ payouts: Payout[]; total: number }> {
+  const { status, limit, offset, before } = page;
+  const rows = db<Payout>('payouts').where({ owner, ...(status && { status }) });
+  if (before) rows.where('number', '<', before.number.toString());
+  const [payouts, total] = await Promise.all([
+    rows.orderBy('number', 'desc').limit(limit).offset(offset),
+    sumOfTallies(
+      db,
+      (status ? [status] : STATUSES).map((each) => countTally(owner, each)),
+    ),
+  ]);
+  return { payouts, total: Number(total) };
+}
+
+/** In one order everywhere, so that two transactions cannot wait for each other. */
+export function lockPayouts(trx: Transaction, ids: string[]): Promise<Payout[]> {
+  return query<Payout>(trx, 'SELECT * FROM payouts WHERE id = ANY(:ids) ORDER BY id FOR NO KEY UPDATE', {
+    ids,
+  });
+}
+
+export async function lockPayout(trx: Transaction, id: string): Promise<Payout> {
+  const [payout] = await lockPayouts(trx, [id]);
+  if (!payout) throw new Error(`payout ${id} has disappeared`);
+  return payout;
+}
+
+export async function isPayoutAccount(db: Database, address: string): Promise<boolean> {
+  return (await query(db, 'SELECT FROM payouts WHERE address = :address', { address })).length > 0;
+}
+
+function signalsFor(changes: PayoutChange[], now: Date): Signal[] {
+  const any = (test: (change: PayoutChange) => boolean, name: Signal): Signal[] =>
+    changes.some(test) ? [name] : [];
+  return [
+    ...any(({ after }) => after.lane !== null, 'send'),
+    ...any(
+      ({ after }) => after.envelope === null && after.check_at !== null && after.check_at <= now,
+      'inspect',
+    ),
+    ...any(({ before, after }) => before.status !== after.status, 'payouts'),
+  ];
+}
+
+/** Claims that wait die with their link, and when another wins or the money goes back. */
+async function voidDeadClaims(trx: Transaction, changes: PayoutChange[]): Promise<void> {
+  const ids = changes
+    .filter(({ before, after }) => {
+      const isOver =
+        before.status !== after.status && ['claimed', 'returning', 'failed'].includes(after.status);
+      return isOver || before.code_hash !== after.code_hash;
+    })
+    .map(({ after }) => after.id);
+  if (ids.length === 0) return;
+  await query(trx, "UPDATE claims SET status = 'void' WHERE payout_id = ANY(:ids) AND status = 'waiting'", {
+    ids,
+  });
+}
+
+/**
+ * The one way that a payout changes. It holds each change to the state table and to the version that was
+ * read, and commits the tallies and the events with it. Lock the rows first.
+ */
+export async function savePayouts(
+  engine: Engine,
+  trx: Transaction,
+  patches: (readonly [Payout, Patch])[],
+): Promise<Payout[]> {
+  if (patches.length === 0) return [];
+  const now = engine.clock.now();
+  const changes = patches.map(([before, patch]): PayoutChange => {
+    const after = { ...before, ...patch, version: before.version + 1 };
+    if (!canMove(before.status, after.status)) {
+      throw new Error(`payout ${before.id} cannot go from ${before.status} to ${after.status}`);
+    }
+    return { before, after: after.status === before.status ? after : { ...after, updated_at: now } };
+  });
+
+  const patched = patches.flatMap(([, patch]) => Object.keys(patch));
+  const columns = [...new Set(['version', 'updated_at', ...patched])] as (keyof Payout)[];
+  const saved = await query(
+    trx,
+    `UPDATE payouts SET ${columns.map((column) => `${column} = next.${column}`).join(', ')}
+     FROM json_populate_recordset(NULL::payouts, :rows) AS next
+     WHERE payouts.id = ANY(:ids) AND payouts.id = next.id AND payouts.version = next.version - 1
+     RETURNING payouts.id`,
+    {
+      ids: changes.map(({ after }) => after.id),
+      rows: toJson(
+        changes.map(({ after }) =>
+          Object.fromEntries(['id' as const, ...columns].map((name) => [name, after[name]])),
+        ),
+      ),
+    },
+  );
+  if (saved.length !== changes.length) throw new Error('a payout changed since it was read');
+
+  await voidDeadClaims(trx, changes);
+  await engine.onChange(trx, changes);
+  await signal(trx, ...signalsFor(changes, now));
+  // Last, since every transaction waits for the same few rows.
+  const shifts = changes.flatMap(({ before, after }) => [
+    ...talliesOf(engine, before).map(([name, amount]) => [name, -amount] as const),
+    ...talliesOf(engine, after),
+  ]);
+  await addToTallies(trx, netOf(shifts));
+  return changes.map(({ after }) => after);
+}
+
+export async function savePayout(
+  engine: Engine,
+  trx: Transaction,
+  payout: Payout,
+  patch: Patch,
+): Promise<Payout> {
+  const [saved = payout] = await savePayouts(engine, trx, [[payout, patch]]);
+  return saved;
+}
