@@ -2,10 +2,12 @@
 import { Command } from 'commander';
 import { StartError } from '../common/errors.js';
 import { registerSandbox } from './sandbox.js';
+import { registerServe } from './serve.js';
 
 const program = new Command('bridgelet-anchor').description(
   'A Stellar anchor that pays people who have no wallet.',
 );
+registerServe(program);
 registerSandbox(program);
 
 try {

@@ -17,6 +17,8 @@ const STATUS: Record<RefusalKind, number> = {
   unavailable: 503,
 };
 
+export const statusOf = (refusal: Refusal): number => STATUS[refusal.kind];
+
 export interface Failure {
   status: number;
   code: string;
@@ -27,8 +29,7 @@ export interface Failure {
 export type FailureWriter = (res: Response, failure: Failure) => void;
 
 function failureOf(error: unknown, log: Log): Failure {
-  if (error instanceof Refusal)
-    return { status: STATUS[error.kind], code: error.code, message: error.message };
+  if (error instanceof Refusal) return { status: statusOf(error), code: error.code, message: error.message };
   if (error instanceof URIError)
     return { status: 400, code: 'INVALID_INPUT', message: 'the path is not a valid URL' };
   if (isOutage(error)) {
@@ -63,8 +64,12 @@ export const writeApiFailure: FailureWriter = (res, { status, code, message }) =
   res.json({ statusCode: status, error: STATUS_CODES[status], message, code });
 };
 
-/** The SEPs know no 409 or 422, and mark a missing login with a `type`. */
+export const writePlatformFailure: FailureWriter = (res, { code, message }) => {
+  res.json({ error: message, code });
+};
+
+/** The SEPs know few statuses, and a wallet takes a 403 to mean that it must log in again. */
 export const writeSepFailure: FailureWriter = (res, { status, code, message }) => {
-  if ([409, 422, 423].includes(status) || status === 401) res.status(400);
+  if ([401, 409, 422, 423].includes(status) || code === 'WRONG_PIN') res.status(400);
   res.json({ error: message, ...(code === 'INVALID_TOKEN' && { type: 'authentication_required' }) });
 };

@@ -71,10 +71,14 @@ function readMultipart(req: Request, limits: UploadLimits): Promise<{ fields: ob
     try {
       parser = busboy({ headers: req.headers, limits: { fields: MAX_FIELDS, files: limits.files } });
     } catch {
-      return malformed();
+      malformed();
+      return;
     }
     parser.on('field', (name: string | undefined, value) => {
-      if (name === undefined) return malformed();
+      if (name === undefined) {
+        malformed();
+        return;
+      }
       size.fields += name.length + Buffer.byteLength(value);
       if (size.fields > MAX_BODY_BYTES) refuse(bodyTooLarge());
       else if (fields.has(name)) refuse(invalidField(name.slice(0, 40), 'is given twice'));
@@ -83,7 +87,10 @@ function readMultipart(req: Request, limits: UploadLimits): Promise<{ fields: ob
     parser.on('file', (field: string | undefined, stream, { mimeType }) => {
       const chunks: Buffer[] = [];
       stream.on('error', malformed);
-      if (field === undefined) return malformed();
+      if (field === undefined) {
+        malformed();
+        return;
+      }
       stream.on('data', (chunk: Buffer) => {
         size.files += chunk.length;
         if (size.files > limits.bytes) tooManyFiles();

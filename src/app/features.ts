@@ -1,0 +1,140 @@
+/** The composition root: the one place where the parts are made and given to each other. */
+import { setTimeout as sleep } from 'node:timers/promises';
+import { createSep10 } from '../auth/sep10.js';
+import { createBusinessServer } from '../common/business-server.js';
+import { type Clock, systemClock } from '../common/clock.js';
+import { StartError } from '../common/errors.js';
+import { createGuardedHttp } from '../common/guarded-http.js';
+import type { Log } from '../common/log.js';
+import { type AnchorConfig, chooseFile, loadAnchorConfig } from '../config/anchor-config.js';
+import { type Keys, loadKeys } from '../config/keys.js';
+import { isDemoNetwork, type Settings } from '../config/settings.js';
+import { createCustomers } from '../customers/customers.js';
+import type { Database } from '../database/connection.js';
+import { createCallbacks } from '../events/callbacks.js';
+import type { Services } from '../http/services.js';
+import { createHorizonLedger } from '../ledger/horizon/horizon.js';
+import { LedgerUnavailable } from '../ledger/ledger.js';
+import type { Engine } from '../payouts/engine.js';
+import { operatorInventory } from '../payouts/inventory.js';
+import { createQuotes } from '../quotes/quotes.js';
+import { customerHooks } from '../transfers/kyc.js';
+import { followPayouts } from '../transfers/store.js';
+import type { TransferDeps } from '../transfers/transfer.js';
+import { type DemoKeys, demoKeysOf } from './demo.js';
+
+const TOKEN_SECONDS = 86_400;
+const NETWORK_RETRY_MS = 1000;
+const NETWORK_PATIENCE_MS = 120_000;
+
+/** The settings, once the database and the ledger have addresses. */
+export type RunSettings = Settings & { DATABASE_URL: string; STELLAR_HORIZON_URL: string };
+
+export interface Setup {
+  keys: Keys;
+  config: AnchorConfig;
+  /** Absent on a network that has no friendbot. */
+  demo?: DemoKeys;
+}
+
+/** Reads every key and file, so that a mistake in one stops the start before anything has happened. */
+export function loadSetup(settings: Settings): Setup {
+  const keys = loadKeys(settings);
+  const demo = isDemoNetwork(settings) ? demoKeysOf(keys) : undefined;
+  return {
+    keys,
+    demo,
+    config: loadAnchorConfig(chooseFile(settings.CONFIG_FILE, 'anchor.toml'), demo?.issuer.address),
+  };
+}
+
+export type Features = Pick<Services, 'engine' | 'sep10' | 'customers' | 'transfers'>;
+
+export interface Surroundings {
+  settings: RunSettings;
+  db: Database;
+  log: Log;
+  publicUrl: string;
+  clock?: Clock;
+}
+
+export function createFeatures(
+  { keys, config }: Setup,
+  { settings, db, log, publicUrl, clock = systemClock }: Surroundings,
+): Features {
+  const passphrase = settings.STELLAR_NETWORK_PASSPHRASE;
+  const horizonUrls = [settings.STELLAR_HORIZON_URL, settings.STELLAR_FALLBACK_HORIZON_URL].filter(
+    (url) => url !== undefined,
+  );
+  const ledger = createHorizonLedger(horizonUrls, passphrase);
+  const http = createGuardedHttp({ allowPrivate: settings.ALLOW_PRIVATE_URLS });
+  const callbacks = createCallbacks({ db, clock, log, http, cipher: keys.cipher, signingKey: keys.signing });
+  const businessServer =
+    settings.BUSINESS_SERVER_URL === undefined
+      ? undefined
+      : createBusinessServer(
+          settings.BUSINESS_SERVER_URL,
+          settings.BUSINESS_SERVER_KEY,
+          createGuardedHttp({ allowPrivate: true }),
+          log,
+        );
+
+  const engine: Engine = {
+    db,
+    clock,
+    log,
+    ledger,
+    keys,
+    passphrase,
+    publicUrl,
+    limits: config.limits,
+    initializingTimeoutMs: settings.INITIALIZING_TIMEOUT_MS,
+    onChange: (trx, changes) => followPayouts(transfers, trx, changes),
+  };
+  const inventory = operatorInventory(engine);
+  const quotes = createQuotes({ db, clock, config, inventory, businessServer });
+  const customers = createCustomers({
+    db,
+    clock,
+    cipher: keys.cipher,
+    callbacks,
+    config,
+    settings,
+    businessServer,
+    ...customerHooks(engine, config),
+  });
+  const transfers: TransferDeps = { engine, config, quotes, inventory, customers, callbacks };
+
+  const { host, hostname } = new URL(publicUrl);
+  const sep10 = createSep10({
+    db,
+    clock,
+    http,
+    ledger: { account: async (address) => (await ledger.account(address)).account },
+    signingKey: keys.signing,
+    jwtSecret: keys.tokenSecret('SEP-10'),
+    networkPassphrase: passphrase,
+    homeDomains: [...new Set([...settings.SEP10_HOME_DOMAINS, host, hostname])],
+    webAuthDomain: settings.SEP10_WEB_AUTH_DOMAIN ?? hostname,
+    issuer: `${publicUrl}/auth`,
+    tokenSeconds: TOKEN_SECONDS,
+    allowHttpClientDomains: settings.ALLOW_PRIVATE_URLS,
+  });
+  return { engine, sep10, customers, transfers };
+}
+
+/** Repeats a step of the start while the network does not answer, for a while. */
+export async function patiently<Result>(log: Log, step: () => Promise<Result>): Promise<Result> {
+  const giveUpAt = performance.now() + NETWORK_PATIENCE_MS;
+  for (;;) {
+    try {
+      return await step();
+    } catch (error) {
+      if (!(error instanceof LedgerUnavailable)) throw error;
+      if (performance.now() > giveUpAt)
+        throw new StartError(`STELLAR_HORIZON_URL gives no answer: ${error.detail}.`);
+      log.warn({ cause: error.detail }, 'waiting for the Stellar network');
+      await sleep(NETWORK_RETRY_MS);
+    }
+  }
+}

@@ -1,0 +1,95 @@
+import { once } from 'node:events';
+import path from 'node:path';
+import { type Command, Option } from 'commander';
+import { loadSetup } from '../app/features.js';
+import { type Role, ROLES, type Server, startServer } from '../app/server.js';
+import { messageOf, StartError } from '../common/errors.js';
+import { createLog } from '../common/log.js';
+import { Teardown } from '../common/teardown.js';
+import { loadSettings, type Settings } from '../config/settings.js';
+import { startEmbeddedPostgres } from '../database/embedded.js';
+import { startSandbox } from '../sandbox/index.js';
+
+async function startOwnLedger(
+  { SANDBOX_PORT: port, SANDBOX_CLOSE_MS: closeMs, DATA_DIR }: Settings,
+  teardown: Teardown,
+): Promise<string> {
+  const sandbox = await startSandbox({ port, closeMs, dataDir: path.join(DATA_DIR, 'sandbox') }).catch(
+    (error: unknown) => {
+      throw new StartError(`The sandbox ledger cannot start (SANDBOX_PORT, DATA_DIR): ${messageOf(error)}`);
+    },
+  );
+  return teardown.add(sandbox).url;
+}
+
+function greeting({ url, demo }: Server, settings: Settings): string {
+  const lines = [
+    '',
+    `Bridgelet Anchor is running on ${settings.STELLAR_NETWORK}.`,
+    '',
+    `  Anchor     ${url}`,
+    `  API docs   ${url}/api/docs`,
+  ];
+  if (demo) {
+    const simulator = settings.STELLAR_NETWORK === 'sandbox' ? ' (a simulator: its money is not real)' : '';
+    const request = {
+      fundingSource: demo.fundingAccount,
+      amount: '10',
+      asset: Object.keys(demo.assets)[0] ?? 'XLM',
+      expiresIn: Math.max(86_400, settings.MIN_EXPIRY_SECONDS),
+    };
+    lines.push(
+      `  Ledger     ${demo.horizonUrl}${simulator}`,
+      `  API key    ${demo.apiKey}`,
+      '',
+      ...(demo.link
+        ? ['Open this claim link:', `  ${demo.link}`]
+        : ['The demo link has been used. The command below makes another.']),
+      'Claim it to this demo wallet:',
+      `  ${demo.walletAccount}`,
+      'Then see its balance:',
+      `  ${demo.horizonUrl}/accounts/${demo.walletAccount}`,
+      '',
+      'Send a link of your own:',
+      `  curl ${url}/accounts -H 'X-API-Key: ${demo.apiKey}' -H 'Content-Type: application/json' -d '${JSON.stringify(request)}'`,
+    );
+  }
+  return `${lines.join('\n')}\n`;
+}
+
+async function serve({ role }: { role: Role }): Promise<void> {
+  const settings = loadSettings(process.env);
+  const setup = loadSetup(settings);
+  const log = createLog(settings.LOG_LEVEL);
+  const teardown = new Teardown();
+  if (settings.STELLAR_NETWORK === 'public' && !settings.DATABASE_URL) {
+    throw new StartError('DATABASE_URL is required on the public network.');
+  }
+
+  console.log('Starting. The first start takes a few ledgers to set up its accounts.');
+  const server = await teardown.unlessItFails(async () => {
+    const DATABASE_URL =
+      settings.DATABASE_URL ?? teardown.add(await startEmbeddedPostgres({ dataDir: settings.DATA_DIR })).url;
+    const STELLAR_HORIZON_URL = settings.STELLAR_HORIZON_URL ?? (await startOwnLedger(settings, teardown));
+    return teardown.add(
+      await startServer({ settings: { ...settings, DATABASE_URL, STELLAR_HORIZON_URL }, setup, log, role }),
+    );
+  });
+  // npm passes Ctrl-C on as well, so a second signal must not cut the drain short.
+  const stopping = new AbortController();
+  for (const name of ['SIGINT', 'SIGTERM']) process.on(name, () => stopping.abort());
+  console.log(role === 'worker' ? 'The worker is running.' : greeting(server, settings));
+
+  await once(stopping.signal, 'abort');
+  await teardown.run();
+}
+
+export function registerServe(program: Command): void {
+  program
+    .command('serve')
+    .description('migrate, then run the API and the workers')
+    .addOption(
+      new Option('--role <role>', 'run only the API, or only the workers').choices(ROLES).default('all'),
+    )
+    .action(serve);
+}

@@ -1,0 +1,179 @@
+/** The partner and claim API's requests and responses. Routes parse with these, and OpenAPI is made from them. */
+import { z } from 'zod';
+import { address, amount, textOrNumber, wholeNumber } from '../../common/validation.js';
+import { MAX_EXPIRY_SECONDS } from '../../config/settings.js';
+import { STATUSES } from '../../payouts/states.js';
+
+const MAX_METADATA_BYTES = 4096;
+const MAX_PAGE = 200;
+const MAX_OFFSET = 100_000;
+
+const pin = textOrNumber
+  .refine((text) => text.trim().length >= 4 && text.length <= 64, 'must have 4 to 64 characters')
+  .meta({
+    type: 'string',
+    description: 'Asked of the recipient. Five wrong tries lock the link until it is reissued.',
+  });
+
+export const createAccountRequest = (minExpirySeconds: number) =>
+  z.strictObject({
+    fundingSource: address.meta({
+      description:
+        'One of your funding accounts, which then pays; or any other address, and you pay `publicKey` yourself.',
+    }),
+    amount: amount.meta({ type: 'string', example: '25.50' }),
+    expiresIn: wholeNumber(minExpirySeconds, MAX_EXPIRY_SECONDS).meta({
+      description: 'Seconds.',
+      example: 86_400,
+    }),
+    asset: z
+      .string()
+      .optional()
+      .meta({ description: '`XLM`, `native`, a code, or `CODE:ISSUER`.', example: 'USDC' }),
+    asset_code: z.string().optional().meta({ description: 'Instead of `asset`.' }),
+    asset_issuer: z.string().optional(),
+    recovery_address: address
+      .optional()
+      .meta({ description: 'Where unclaimed money goes. Default: `fundingSource`.' }),
+    metadata: z
+      .record(z.string(), z.unknown())
+      .refine(
+        (value) => Buffer.byteLength(JSON.stringify(value)) <= MAX_METADATA_BYTES,
+        'must be at most 4 KB as JSON',
+      )
+      .optional(),
+    pin: pin.optional(),
+  });
+
+export const createAccountHeaders = z.object({
+  'Idempotency-Key': z
+    .string()
+    .min(1)
+    .max(255)
+    .optional()
+    .meta({ description: 'A repeat gives the same payout and link.' }),
+  Prefer: z.string().optional().meta({ description: '`respond-async` answers 202 at once.' }),
+});
+
+export const reissueRequest = z.strictObject({ pin: pin.optional() });
+
+export const listAccountsQuery = z.object({
+  status: z.enum(STATUSES).optional(),
+  limit: wholeNumber(1, MAX_PAGE).default(50),
+  offset: wholeNumber(0, MAX_OFFSET).default(0),
+  cursor: z.string().optional().meta({ description: 'The `nextCursor` of the page before.' }),
+});
+
+const claimToken = z.string().meta({ description: 'The token of a claim URL, or the claim code.' });
+
+export const verifyClaimRequest = z.object({ claimToken });
+
+export const redeemRequest = z.strictObject({
+  claimToken,
+  destinationAddress: address,
+  memo: textOrNumber.meta({ type: 'string' }).optional(),
+  memoType: z.string().optional().meta({ description: '`text` (the default), `id` or `hash`.' }),
+  pin: textOrNumber.meta({ type: 'string' }).optional(),
+});
+
+const time = z.iso.datetime();
+const decimal = z.string().meta({ example: '25.5000000' });
+const asset = z.string().meta({ description: '`native` or `CODE:ISSUER`.' });
+const status = z.enum(STATUSES);
+
+const payoutFields = {
+  accountId: z.uuid(),
+  publicKey: z.string(),
+  txHash: z.string().optional().meta({ description: 'The transaction that opened the account.' }),
+  amount: decimal,
+  asset,
+  status,
+  expiresAt: time,
+  createdAt: time,
+};
+
+export const linkResponse = z.object({ ...payoutFields, claimUrl: z.string(), claimCode: z.string() });
+
+export const accountResponse = z.object({
+  ...payoutFields,
+  recoveryAddress: z.string(),
+  pinRequired: z.boolean(),
+  locked: z.boolean(),
+  problem: z.string().nullable().meta({ description: 'Why it is not moving on.' }),
+  claimedAt: time.nullable(),
+  expiredAt: time.nullable(),
+  cancelledAt: time.nullable(),
+  destination: z.string().nullable(),
+  claimId: z.uuid().nullable(),
+  closeTxHash: z.string().nullable().meta({ description: 'The sweep or the return.' }),
+  claimableBalanceId: z.string().nullable(),
+  metadata: z.record(z.string(), z.unknown()).nullable(),
+  recoveryTransaction: z.string().nullable().meta({
+    description: 'Base64 XDR. In a fee bump, it returns the money after the expiry without this server.',
+  }),
+});
+
+export const accountsResponse = z.object({
+  accounts: z.array(accountResponse),
+  total: z.int(),
+  nextCursor: z.string().nullable(),
+});
+
+export const sweepResponse = z.object({
+  accountId: z.uuid(),
+  publicKey: z.string(),
+  status,
+  destinationAddress: z.string().nullable(),
+  amount: decimal,
+  asset,
+  sweepTxHash: z.string().optional(),
+  mergeTxHash: z
+    .string()
+    .optional()
+    .meta({ description: 'The same transaction: a sweep also closes the account.' }),
+  confirmationStatus: z.enum(['pending', 'confirmed']).optional(),
+  error: z.string().optional(),
+  sweptAt: time.optional(),
+  createdAt: time,
+  expiresAt: time,
+});
+
+export const claimResponse = z.object({
+  id: z.uuid(),
+  accountId: z.uuid(),
+  status: z.enum(['pending', 'completed', 'failed']),
+  destinationAddress: z.string(),
+  amountSwept: decimal,
+  asset,
+  sweepTxHash: z.string().nullable(),
+  claimedAt: time.nullable(),
+  error: z.string().optional(),
+});
+
+export const verifyClaimResponse = z.object({
+  valid: z.literal(true),
+  accountId: z.uuid(),
+  amount: decimal,
+  asset,
+  expiresAt: time,
+  pinRequired: z.boolean(),
+});
+
+export const redeemResponse = z.object({
+  success: z
+    .boolean()
+    .meta({ description: 'False with a 202: the ledger has not answered yet. Send the same request again.' }),
+  txHash: z.string().nullable(),
+  claimId: z.uuid(),
+  amountSwept: decimal,
+  asset,
+  destination: z.string(),
+  sweptAt: time.nullable(),
+});
+
+export const errorResponse = z.object({
+  statusCode: z.int(),
+  error: z.string(),
+  message: z.string(),
+  code: z.string(),
+});
