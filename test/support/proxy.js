@@ -1,0 +1,51 @@
+/** Stands between the anchor and the sandbox, and misbehaves on request. */
+import { once } from 'node:events';
+import { createServer } from 'node:http';
+import { text } from 'node:stream/consumers';
+
+export const problem = (status, type, headers = {}) => ({
+  status,
+  headers: { 'content-type': 'application/problem+json', ...headers },
+  body: JSON.stringify({ type: `https://stellar.org/horizon-errors/${type}`, status }),
+});
+
+/** The connection closes with no answer. */
+export const NO_ANSWER = Symbol('no answer');
+
+/**
+ * Set `fault` to `async ({method, path, body}, forward) => answer`. `forward()` asks the real ledger, and
+ * returning nothing does so too.
+ */
+export async function startProxy(target) {
+  const proxy = { fault: undefined, requests: 0 };
+  const server = createServer({ keepAliveTimeout: 120_000 }, async (req, res) => {
+    try {
+      const request = { method: req.method, path: req.url, body: await text(req) };
+      const forward = async () => {
+        const init =
+          req.method === 'POST'
+            ? { method: 'POST', body: request.body, headers: { 'content-type': req.headers['content-type'] } }
+            : {};
+        const response = await fetch(target + req.url, init);
+        const kept = [...response.headers].filter(([name]) =>
+          ['content-type', 'latest-ledger'].includes(name),
+        );
+        return { status: response.status, headers: Object.fromEntries(kept), body: await response.text() };
+      };
+      proxy.requests += 1;
+      const answer = (await proxy.fault?.(request, forward)) ?? (await forward());
+      if (answer === NO_ANSWER) res.destroy();
+      else res.writeHead(answer.status, answer.headers).end(answer.body);
+    } catch {
+      res.destroy();
+    }
+  });
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  return Object.assign(proxy, {
+    url: `http://127.0.0.1:${server.address().port}`,
+    stop() {
+      server.closeAllConnections();
+      return once(server.close(), 'close');
+    },
+  });
+}

@@ -1,0 +1,158 @@
+/** A whole anchor as its users run it: the built command, real Postgres, and a sandbox ledger of its own. */
+import assert from 'node:assert/strict';
+import { mkdtemp, readFile, rm, writeFile } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import path from 'node:path';
+import { Keypair } from '@stellar/stellar-sdk';
+import { createDatabase, queryOnce } from './database.js';
+import { eventually, freePort, runCommand } from './processes.js';
+import { startProxy } from './proxy.js';
+import { stellarAt } from './stellar.js';
+
+const DEMO_CONFIG = new URL('../../anchor.toml', import.meta.url);
+
+/** JSON in, and JSON or text out. */
+export async function call(url, { method, body, headers, ...init } = {}) {
+  const isJson = body !== undefined && Object.getPrototypeOf(body) === Object.prototype;
+  const response = await fetch(url, {
+    ...init,
+    method: method ?? (body === undefined ? 'GET' : 'POST'),
+    headers: { ...(isJson && { 'Content-Type': 'application/json' }), ...headers },
+    body: isJson ? JSON.stringify(body) : body,
+  });
+  const text = await response.text();
+  const answeredJson = response.headers.get('content-type')?.includes('json');
+  return {
+    status: response.status,
+    headers: response.headers,
+    url: response.url,
+    text,
+    body: answeredJson ? JSON.parse(text) : undefined,
+  };
+}
+
+/**
+ * `config` rewrites the demo's anchor.toml. With `proxy`, the anchor reaches the ledger through a fault proxy.
+ * Users always reach the ledger directly.
+ */
+export async function startWorld({
+  env = {},
+  config = (toml) => toml,
+  closeMs = 100,
+  proxy = false,
+  main,
+} = {}) {
+  const folder = await mkdtemp(path.join(tmpdir(), 'bridgelet-world-'));
+  const database = await createDatabase();
+  const sandbox = runCommand(['sandbox', '--port', '0', '--close-ms', String(closeMs)]);
+  const commands = [sandbox];
+  const world = { folder, database, sandbox };
+
+  world.stop = async () => {
+    await Promise.all(commands.map((command) => command.stop('SIGKILL')));
+    await world.proxy?.stop();
+    await database.drop();
+    await rm(folder, { recursive: true, force: true });
+  };
+
+  /** Any command, with this world's settings. */
+  world.run = (args, more = {}) => {
+    const command = runCommand(args, { cwd: folder, env: { ...world.env, ...more }, main });
+    commands.push(command);
+    return command;
+  };
+
+  world.start = async (more) => {
+    world.server = world.run(['serve'], more);
+    await world.server.printed(/is running/);
+  };
+
+  try {
+    await writeFile(path.join(folder, 'anchor.toml'), config(await readFile(DEMO_CONFIG, 'utf8')));
+    const [ledgerUrl] = await sandbox.printed(/http:\S+/);
+    if (proxy) world.proxy = await startProxy(ledgerUrl);
+    world.env = {
+      PORT: String(await freePort()),
+      DATABASE_URL: database.url,
+      STELLAR_HORIZON_URL: world.proxy?.url ?? ledgerUrl,
+      MIN_EXPIRY_SECONDS: '1',
+      EXPIRY_CHECK_INTERVAL_MS: '200',
+      ...env,
+    };
+    await world.start();
+    world.demo = JSON.parse(await readFile(path.join(folder, '.data', 'demo.json'), 'utf8'));
+    world.url = world.demo.anchorUrl;
+    world.usdc = world.demo.assets.USDC;
+    world.issuer = Keypair.fromSecret(world.demo.issuerSecret);
+    world.stellar = stellarAt(ledgerUrl, world);
+    return Object.assign(world, partnerOf(world), {
+      sql: (sql) => queryOnce(database.url, sql),
+      operatorLumens: booksOf(world),
+    });
+  } catch (error) {
+    await world.stop();
+    throw error;
+  }
+}
+
+function partnerOf({ url, demo }) {
+  const api = (route, options = {}) =>
+    call(url + route, { ...options, headers: { 'X-API-Key': demo.apiKey, ...options.headers } });
+  const request = (fields) => ({
+    fundingSource: demo.fundingAccount,
+    amount: '10',
+    asset: 'USDC',
+    expiresIn: 3600,
+    ...fields,
+  });
+  const read = async ({ accountId }) => (await api(`/accounts/${accountId}`)).body;
+  return {
+    api,
+    request,
+    read,
+
+    /** A payout of 10 USDC from the demo's funding account, unless `fields` say otherwise. */
+    async send(fields, headers) {
+      const { status, body } = await api('/accounts', { body: request(fields), headers });
+      assert.equal(status, headers?.Prefer ? 202 : 201, JSON.stringify(body));
+      return body;
+    },
+
+    redeem: (payout, destination, fields) =>
+      call(`${url}/claims/redeem`, {
+        body: {
+          claimToken: payout.claimCode,
+          destinationAddress: destination.publicKey?.() ?? destination,
+          ...fields,
+        },
+      }),
+
+    /** Resolves with the payout once it has this status. */
+    reaches(payout, status) {
+      let last;
+      return eventually(
+        async () => (last = await read(payout)).status === status && last,
+        () => `${status}; it is ${JSON.stringify(last)}`,
+      );
+    },
+  };
+}
+
+/** The operator's lumens plus every fee that it has paid: unchanged exactly when each reserve is back. */
+function booksOf({ stellar, demo: { operatorAccount } }) {
+  let cursor = '0';
+  let fees = 0n;
+  return async () => {
+    for (;;) {
+      const before = await stellar.balance(operatorAccount, 'native');
+      for await (const transaction of stellar.records(
+        `/accounts/${operatorAccount}/transactions?include_failed=true`,
+        cursor,
+      )) {
+        if (transaction.fee_account === operatorAccount) fees += BigInt(transaction.fee_charged);
+        cursor = transaction.paging_token;
+      }
+      if (before === (await stellar.balance(operatorAccount, 'native'))) return before + fees;
+    }
+  };
+}
