@@ -6,6 +6,15 @@ import { getRate } from './rates.js';
 
 const digest = (text) => createHash('sha256').update(text).digest();
 
+/** A customer with files arrives as multipart/form-data. Each file becomes a `File` in the body. */
+async function readMultipart(req, _res, next) {
+  if (Buffer.isBuffer(req.body)) {
+    const parts = new Response(req.body, { headers: { 'Content-Type': req.get('Content-Type') } });
+    req.body = Object.fromEntries(await parts.formData());
+  }
+  next();
+}
+
 /**
  * An example business server, on loopback. It keeps its customers in memory, in the `customers` map.
  * `key` is the anchor's BUSINESS_SERVER_KEY; `sendCode(number, code)` stands where your SMS provider would.
@@ -17,8 +26,7 @@ export async function startBusinessServer({ port = 0, key, sendCode }) {
       if (!key || timingSafeEqual(digest(req.get('X-Api-Key') ?? ''), digest(key))) next();
       else res.status(401).json({ error: 'X-Api-Key is wrong' });
     })
-    // Files arrive as base64.
-    .use(express.json({ limit: '100mb' }))
+    .use(express.json(), express.raw({ type: 'multipart/form-data', limit: '20mb' }), readMultipart)
     .get('/rate', getRate)
     .use(customerRoutes(customers, sendCode))
     .listen(port, '127.0.0.1');

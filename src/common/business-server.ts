@@ -10,7 +10,9 @@ export interface BusinessRequest {
   /** Such as `/rate`. */
   path: string;
   query?: Record<string, string | undefined>;
+  /** Goes as JSON, or as multipart/form-data with files. */
   body?: object;
+  files?: ReadonlyMap<string, { contentType: string; bytes: Buffer }>;
 }
 
 /** The operator's own server, which speaks the Anchor Platform's callback API. */
@@ -19,6 +21,22 @@ export interface BusinessServer {
   call(request: BusinessRequest): Promise<{ status: number; body: unknown }>;
   /** The error for an answer that cannot be used. The cause is logged, and not shown to the caller. */
   unusable(cause: string): Refusal;
+}
+
+async function encode({
+  body,
+  files,
+}: BusinessRequest): Promise<{ type: string; bytes: Buffer } | undefined> {
+  if (!body) return undefined;
+  if (!files?.size) return { type: 'application/json', bytes: Buffer.from(JSON.stringify(body)) };
+  const form = new FormData();
+  for (const [name, value] of Object.entries(body)) {
+    if (value !== undefined) form.set(name, typeof value === 'string' ? value : JSON.stringify(value));
+  }
+  for (const [name, { contentType, bytes }] of files)
+    form.set(name, new Blob([bytes], { type: contentType }), name);
+  const encoded = new Response(form);
+  return { type: encoded.headers.get('Content-Type') ?? '', bytes: Buffer.from(await encoded.arrayBuffer()) };
 }
 
 /** `http` must allow private addresses: the operator chose this one. */
@@ -39,7 +57,9 @@ export function createBusinessServer(
 
   return {
     unusable,
-    async call({ method, path, query = {}, body }) {
+    async call(request) {
+      const { method, path, query = {} } = request;
+      const body = await encode(request);
       const given = Object.entries(query).filter(
         (entry): entry is [string, string] => entry[1] !== undefined,
       );
@@ -47,8 +67,8 @@ export function createBusinessServer(
         .request({
           method,
           url: url + path + (given.length > 0 ? `?${new URLSearchParams(given).toString()}` : ''),
-          headers: { ...(body && { 'Content-Type': 'application/json' }), ...(key && { 'X-Api-Key': key }) },
-          body: body && JSON.stringify(body),
+          headers: { ...(body && { 'Content-Type': body.type }), ...(key && { 'X-Api-Key': key }) },
+          body: body?.bytes,
           timeoutMs: TIMEOUT_MS,
           maxBytes: MAX_ANSWER_BYTES,
         })

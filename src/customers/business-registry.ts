@@ -3,12 +3,12 @@ import { formatShortAmount } from '../common/amount.js';
 import type { BusinessServer } from '../common/business-server.js';
 import { FIELD_NAME, FIELD_TYPES } from '../config/kyc.js';
 import type { Transaction } from '../database/connection.js';
-import { askBusinessServer, businessId, optional } from './business-answers.js';
+import { askBusinessServer, businessId, optional } from '../common/business-answers.js';
 import type { Files } from './files.js';
 import type { Target } from './ownership.js';
 import type { Registry } from './registry.js';
 import { type Customer, type CustomerStore, newCustomer } from './store.js';
-import { partsOf } from './subjects.js';
+import { partsOf } from '../auth/subjects.js';
 import { type Submission, VERIFICATION_SUFFIX } from './submission.js';
 import { CUSTOMER_STATUSES, type CustomerView, FIELD_STATUSES, type Purpose } from './types.js';
 
@@ -42,11 +42,10 @@ function parametersOf({ subject, purpose }: Target): Record<string, string | und
   };
 }
 
-function dataOf({ values, files, codes }: Submission): object {
+function dataOf({ values, codes }: Submission): object {
   return {
     ...Object.fromEntries(values),
     ...Object.fromEntries([...codes].map(([name, code]) => [name + VERIFICATION_SUFFIX, code])),
-    ...Object.fromEntries([...files].map(([name, { bytes }]) => [name, bytes.toString('base64')])),
   };
 }
 
@@ -117,7 +116,7 @@ export function businessRegistry({ server, store, files }: BusinessRegistryDeps)
       const body = { ...dataOf(submission), ...parametersOf(target) };
       const { id } = await askBusinessServer(
         server,
-        { method: 'PUT', path: '/customer', body },
+        { method: 'PUT', path: '/customer', body, files: submission.files },
         z.object({ id: businessId }),
       );
       await store.withLock(subject, async (trx, known) => {

@@ -1,9 +1,10 @@
 import { StrKey } from '@stellar/stellar-sdk';
 import type { Identity } from '../auth/identity.js';
+import { baseAccountOf } from '../auth/subjects.js';
 import { isAccountId, isMuxed } from '../common/addresses.js';
 import { invalidField, Refusal } from '../common/errors.js';
 import type { CustomerStore } from './store.js';
-import { baseAccountOf, subjectUnderMemo } from './subjects.js';
+import { subjectUnderMemo } from './subjects.js';
 import type { CustomerRef, Purpose, TransferHooks } from './types.js';
 
 /** The SEP-12 parameters that choose a customer. With none, it is the caller. */

@@ -3,8 +3,8 @@ import type { BusinessServer } from '../common/business-server.js';
 import { addSeconds, type Clock } from '../common/clock.js';
 import { invalidField, Refusal } from '../common/errors.js';
 import type { AnchorConfig } from '../config/anchor-config.js';
-import { baseAccountOf } from '../customers/subjects.js';
-import { type Database, inTransaction, lockUntilCommit, type Transaction } from '../database/connection.js';
+import { baseAccountOf } from '../auth/subjects.js';
+import { type Database, inTransaction, lockUntilCommit } from '../database/connection.js';
 import { businessRates } from './business-rates.js';
 import { configuredRates } from './configured-rates.js';
 import { checkLimits, createMarket, offChainSide } from './market.js';
@@ -22,6 +22,12 @@ export interface QuoteDeps {
   businessServer?: BusinessServer | null;
 }
 
+/** What open payouts are owed of an asset, and what quotes reserve of it. */
+interface Promised {
+  committed: bigint;
+  reserved: { all: bigint; unused: bigint };
+}
+
 export function createQuotes({ db, clock, config, inventory, businessServer }: QuoteDeps): Quotes {
   const rules = config.quotes;
   const { assets, pairs, decimalsOf, orderOf } = createMarket(config.rates, config.currencies);
@@ -35,21 +41,19 @@ export function createQuotes({ db, clock, config, inventory, businessServer }: Q
     throw new Refusal('over_limit', 'TOO_MANY_QUOTES', message);
   }
 
-  async function checkInventory(
-    trx: Transaction,
-    asset: Asset,
-    wanted: bigint,
-    balance: bigint,
-  ): Promise<void> {
-    const uncommitted = balance - (await inventory.committed(trx, asset));
-    const reserved = await sumReserved(trx, assetIdOf(asset), clock.now());
-    if (reserved.all + wanted > uncommitted) {
+  /**
+   * The balance is read after the promises, this quote's among them. A payout that settles in between is then
+   * counted twice, where the other order would not count it at all.
+   */
+  async function checkInventory(asset: Asset, { committed, reserved }: Promised): Promise<void> {
+    const uncommitted = (await inventory.balance(asset)) - committed;
+    if (reserved.all > uncommitted) {
       const message = `this anchor does not have that much ${codeOf(asset)} to sell just now`;
       throw new Refusal('unprocessable', 'INVENTORY_SHORT', message);
     }
     // SEP-10 keys cost nothing, so the cap for each subject does not protect the inventory.
     const free = uncommitted - (reserved.all - reserved.unused);
-    if ((reserved.unused + wanted) * 100n > free * BigInt(rules.unused_inventory_percent)) {
+    if (reserved.unused * 100n > free * BigInt(rules.unused_inventory_percent)) {
       const message = `quotes cannot reserve that much ${codeOf(asset)} just now; ask for less, or try later`;
       throw new Refusal('over_limit', 'INVENTORY_RESERVED', message);
     }
@@ -57,15 +61,23 @@ export function createQuotes({ db, clock, config, inventory, businessServer }: Q
 
   async function save(subject: string, quote: Quote): Promise<void> {
     const asset = stellarAssetOf(quote.buyAsset);
-    const stock = asset === null ? null : { asset, balance: await inventory.balance(asset) };
-    await inTransaction(db, async (trx) => {
+    const promised = await inTransaction(db, async (trx): Promise<Promised | undefined> => {
       await lockUntilCommit(trx, `quotes of ${subject}`);
       await checkUnusedCap(trx, subject);
-      if (stock) await checkInventory(trx, stock.asset, quote.buyAmount, stock.balance);
-      if (await insertQuote(trx, subject, quote, clock.now())) return;
-      const cause = "a firm rate repeats an earlier one's id";
-      throw businessServer?.unusable(cause) ?? new Error(cause);
+      if (!(await insertQuote(trx, subject, quote, clock.now()))) {
+        const cause = "a firm rate repeats an earlier one's id";
+        throw businessServer?.unusable(cause) ?? new Error(cause);
+      }
+      if (asset === null) return undefined;
+      const committed = await inventory.committed(trx, asset);
+      return { committed, reserved: await sumReserved(trx, quote.buyAsset, clock.now()) };
     });
+    try {
+      if (asset !== null && promised) await checkInventory(asset, promised);
+    } catch (error) {
+      await db('quotes').where({ id: quote.id }).delete();
+      throw error;
+    }
   }
 
   return {

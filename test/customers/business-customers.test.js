@@ -24,7 +24,9 @@ describe('the example business server', () => {
     expect(await world.view(subject)).not.toHaveProperty('id');
     const { file_id } = (await world.upload(subject)).body;
     const id = await world.register(subject, { ...basics, photo_id_front_file_id: file_id });
-    expect(example.customers.get(id).values).toEqual({ ...basics, photo_id_front: photo.toString('base64') });
+    const { photo_id_front: file, ...values } = example.customers.get(id).values;
+    expect(values).toEqual(basics);
+    expect([file.type, await file.text()]).toEqual(['image/png', photo.toString()]);
     expect(await world.customers.standing({ subject }, 'sep6', null)).toMatchObject({
       id,
       status: 'ACCEPTED',

@@ -5,7 +5,7 @@ import { createCipher } from '../../src/common/encryption.js';
 import { Signer } from '../../src/common/signer.js';
 import { createCustomers } from '../../src/customers/customers.js';
 import { createCallbacks } from '../../src/events/callbacks.js';
-import { handleErrors, writeApiFailure } from '../../src/http/errors.js';
+import { handleErrors, writeApiFailure, writeSepFailure } from '../../src/http/errors.js';
 import { platformCustomerRoutes } from '../../src/http/platform/customers.js';
 import { sep12Routes } from '../../src/http/sep12/routes.js';
 import { demoToml, http, loadConfig, useHarness } from '../quotes/harness.js';
@@ -59,7 +59,7 @@ export function useCustomers() {
       });
       await world.serveAnchor(
         Router()
-          .use('/sep12', sep12Routes(world))
+          .use('/sep12', sep12Routes(world), handleErrors(world.log, writeSepFailure))
           .use('/platform', platformCustomerRoutes(world), handleErrors(world.log, writeApiFailure)),
       );
     },

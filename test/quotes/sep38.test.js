@@ -263,6 +263,13 @@ describe('the inventory', () => {
     expect((await postQuote(usdcForEuros)).status).toBe(201);
   });
 
+  test('counts a payout that settles while its balance is being read', async () => {
+    [world.balance, world.committed] = [parseAmount('350'), parseAmount('300')];
+    world.afterBalanceRead = () => ([world.balance, world.committed] = [parseAmount('50'), 0n]);
+    expectFailure(await buyUsdc('100'), 400, /does not have that much USDC/);
+    expect(await world.db('quotes')).toEqual([]);
+  });
+
   test('gives unused quotes only their share of what is free', async () => {
     world.balance = parseAmount('200');
     const { id } = (await buyUsdc('100')).body;

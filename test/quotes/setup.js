@@ -1,6 +1,7 @@
 import { Router } from 'express';
 import { parseAmount } from '../../src/common/amount.js';
 import { lockUntilCommit } from '../../src/database/connection.js';
+import { handleErrors, writeSepFailure } from '../../src/http/errors.js';
 import { sep38Routes } from '../../src/http/sep38/routes.js';
 import { createQuotes } from '../../src/quotes/quotes.js';
 import { issuer, loadConfig, useHarness } from './harness.js';
@@ -14,7 +15,11 @@ export const usdcForEuros = { sell_asset: USDC, buy_asset: EUR, sell_amount: '10
 export function useQuotes() {
   const world = useHarness(['quotes']);
   const inventory = {
-    balance: async () => world.balance,
+    async balance() {
+      const { balance } = world;
+      world.afterBalanceRead?.();
+      return balance;
+    },
     async committed(trx, asset) {
       await lockUntilCommit(trx, `inventory ${asset}`);
       return world.committed;
@@ -24,8 +29,11 @@ export function useQuotes() {
   world.start = async ({ toml, businessServer } = {}) => {
     world.balance = parseAmount('1000000');
     world.committed = 0n;
+    world.afterBalanceRead = undefined;
     world.quotes = createQuotes({ ...world, config: loadConfig(toml), inventory, businessServer });
-    await world.serveAnchor(Router().use('/sep38', sep38Routes(world)));
+    await world.serveAnchor(
+      Router().use('/sep38', sep38Routes(world), handleErrors(world.log, writeSepFailure)),
+    );
   };
   return world;
 }

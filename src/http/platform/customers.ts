@@ -4,7 +4,7 @@ import { parseInput, textOrNumber, wholeNumber } from '../../common/validation.j
 import { FIELD_NAME } from '../../config/kyc.js';
 import type { Customers } from '../../customers/customers.js';
 import type { Dossier } from '../../customers/review.js';
-import { partsOf } from '../../customers/subjects.js';
+import { partsOf } from '../../auth/subjects.js';
 import { readBody, readQuery } from '../input.js';
 
 const pageSchema = z.object({
@@ -61,11 +61,6 @@ function dossierJson({ customer: { id, subject, version, record }, view, files }
 /** Mount it behind the operator's key and an error handler. */
 export function platformCustomerRoutes({ customers: { review } }: { customers: Customers }): Router {
   const router = Router();
-
-  router.use('/customers', (_req, res, next) => {
-    res.set('Cache-Control', 'no-store');
-    next();
-  });
 
   router.get('/customers', async (req, res) => {
     const waiting = await review.queue(parseInput(pageSchema, readQuery(req)));

@@ -2,19 +2,17 @@ import { Router } from 'express';
 import { z } from 'zod';
 import type { Sep10 } from '../../auth/sep10.js';
 import { invalidField } from '../../common/errors.js';
-import type { Log } from '../../common/log.js';
 import { parseInput, textOrNumber } from '../../common/validation.js';
 import type { Customers } from '../../customers/customers.js';
 import type { FileInfo } from '../../customers/files.js';
 import type { Selector } from '../../customers/ownership.js';
-import { handleErrors, writeSepFailure } from '../errors.js';
 import { type Fields, readBody, readQuery, readUpload } from '../input.js';
 import { identify } from '../sep10/identify.js';
 
 export interface Sep12Deps {
   customers: Customers;
   sep10: Pick<Sep10, 'identify'>;
-  log: Log;
+  log?: unknown;
 }
 
 const selectorSchema = z.object({
@@ -43,7 +41,7 @@ function fileJson({ id, contentType, size, expiresAt, customerId }: FileInfo): o
   };
 }
 
-export function sep12Routes({ customers, sep10, log }: Sep12Deps): Router {
+export function sep12Routes({ customers, sep10 }: Sep12Deps): Router {
   const router = Router();
 
   router.get('/customer', async (req, res) => {
@@ -92,5 +90,5 @@ export function sep12Routes({ customers, sep10, log }: Sep12Deps): Router {
     res.json({});
   });
 
-  return router.use(handleErrors(log, writeSepFailure));
+  return router;
 }

@@ -1,10 +1,8 @@
 import { type Request, Router } from 'express';
 import type { Sep10 } from '../../auth/sep10.js';
 import { Refusal } from '../../common/errors.js';
-import type { Log } from '../../common/log.js';
 import { parseInput } from '../../common/validation.js';
 import type { Quotes } from '../../quotes/types.js';
-import { handleErrors, writeSepFailure } from '../errors.js';
 import { bearerToken, readBody, readQuery } from '../input.js';
 import { identify } from '../sep10/identify.js';
 import { listPrices } from './prices.js';
@@ -14,10 +12,10 @@ import { assetJson, priceJson, quoteJson } from './responses.js';
 export interface Sep38Deps {
   quotes: Quotes;
   sep10: Pick<Sep10, 'identify'>;
-  log: Log;
+  log?: unknown;
 }
 
-export function sep38Routes({ quotes, sep10, log }: Sep38Deps): Router {
+export function sep38Routes({ quotes, sep10 }: Sep38Deps): Router {
   const router = Router();
 
   /** Prices need no token, but one that is sent must be good. */
@@ -59,5 +57,5 @@ export function sep38Routes({ quotes, sep10, log }: Sep38Deps): Router {
     res.json(quoteJson(quote));
   });
 
-  return router.use(handleErrors(log, writeSepFailure));
+  return router;
 }

@@ -2,7 +2,7 @@
 import { formatShortAmount } from '../../common/amount.js';
 import type { AssetId } from '../../common/assets.js';
 import { describeMemo } from '../../common/memo.js';
-import { partsOf } from '../../customers/subjects.js';
+import { partsOf } from '../../auth/subjects.js';
 import type { Database } from '../../database/connection.js';
 import { hasEnded } from '../../payouts/states.js';
 import { amountsOf, sumOf } from '../amounts.js';

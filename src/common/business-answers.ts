@@ -1,7 +1,7 @@
 import { z } from 'zod';
-import type { BusinessRequest, BusinessServer } from '../common/business-server.js';
-import { Refusal } from '../common/errors.js';
-import { check } from '../common/validation.js';
+import type { BusinessRequest, BusinessServer } from './business-server.js';
+import { Refusal } from './errors.js';
+import { check } from './validation.js';
 
 const refusalSchema = z.object({ error: z.string().min(1).max(500) });
 
