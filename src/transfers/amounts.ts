@@ -49,6 +49,8 @@ function priceOf({ transfer, payout }: TransferView): StoredPrice | null {
 
 export function amountsOf(view: TransferView): Amounts | undefined {
   const { transfer } = view;
+  // A wallet's quote has a price before the user has chosen the way that it takes.
+  if (transfer.in_asset === null) return undefined;
   const onLedger = walletPays(transfer) ? view.refunds : [];
   const refunds = [
     ...onLedger.flatMap(({ hash, amount }): RefundPayment[] =>
@@ -57,7 +59,7 @@ export function amountsOf(view: TransferView): Amounts | undefined {
     ...(transfer.office.refunds ?? []),
   ];
   const refunded = sumOf(refunds.flatMap(({ amount, fee }) => [amount, fee]));
-  const undelivered = { out: 0n, fee: 0n, feeAsset: transfer.in_asset ?? '', feeDetails: [], refunds };
+  const undelivered = { out: 0n, fee: 0n, feeAsset: transfer.in_asset, feeDetails: [], refunds };
   // A fee is taken only on delivery.
   if (plainStatus(view) === 'refunded') return { in: refunded, ...undelivered };
   const price = priceOf(view);

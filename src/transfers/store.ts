@@ -195,7 +195,9 @@ export async function saveTransfer(
 ): Promise<TransferView> {
   const { stage, deadline, office_status } = { ...before, ...patch };
   const waitsUntil = stage === 'starting' ? deps.engine.clock.now() : deadline;
-  const change = { due_at: office_status ? null : waitsUntil, ...patch, version: before.version + 1 };
+  // A look that changes nothing must not undo the step that the user is taking on the page.
+  const version = before.version + (Object.keys(patch).length > 0 ? 1 : 0);
+  const change = { due_at: office_status ? null : waitsUntil, ...patch, version };
   await write(trx, before.id, change);
   if (change.due_at && change.due_at <= deps.engine.clock.now()) await signal(trx, 'transfers');
   return announce(deps, trx, await viewOf(trx, { ...before, ...change }));
