@@ -17,7 +17,10 @@ import { createHorizonLedger } from '../ledger/horizon/horizon.js';
 import { LedgerUnavailable } from '../ledger/ledger.js';
 import type { Engine } from '../payouts/engine.js';
 import { operatorInventory } from '../payouts/inventory.js';
+import { remittanceWork } from '../payouts/remittances.js';
+import { payoutWork } from '../payouts/work.js';
 import { createQuotes } from '../quotes/quotes.js';
+import type { WorkSource } from '../submitter/work.js';
 import { customerHooks } from '../transfers/kyc.js';
 import { followPayouts } from '../transfers/store.js';
 import type { TransferDeps } from '../transfers/transfer.js';
@@ -122,6 +125,12 @@ export function createFeatures(
   });
   return { engine, sep10, customers, transfers };
 }
+
+export const publicUrlOf = ({ PUBLIC_URL }: Settings, port: number): string =>
+  PUBLIC_URL ?? `http://localhost:${port}`;
+
+/** What the submitter sends, the most urgent first. */
+export const workOf = (engine: Engine): WorkSource[] => [remittanceWork(engine), payoutWork(engine)];
 
 /** Repeats a step of the start while the network does not answer, for a while. */
 export async function patiently<Result>(log: Log, step: () => Promise<Result>): Promise<Result> {

@@ -9,7 +9,7 @@ import { query } from '../database/connection.js';
 import { sendDirectly } from '../ledger/direct.js';
 import { changeTrust } from '../ledger/operations.js';
 import type { Engine } from '../payouts/engine.js';
-import { readChannels } from '../submitter/channels.js';
+import { isAhead, readChannels } from '../submitter/channels.js';
 import { halt } from '../submitter/halt.js';
 
 const KEY_CHECK_ROW = 'anchor.key_check';
@@ -67,7 +67,7 @@ export async function ensureOperatorTrust(engine: Engine, assets: AssetConfig[])
     await sendDirectly(engine, "add the operator's trustlines", { source, read, operations });
 }
 
-/** A channel that has sent more than the database knows means that the database has lost payouts. */
+/** Halts the anchor if the ledger is ahead of the database. */
 export async function checkChannels(engine: Engine): Promise<void> {
   const channels = await readChannels(engine);
   const gone = channels.find(({ onLedger }) => onLedger === null);
@@ -76,10 +76,5 @@ export async function checkChannels(engine: Engine): Promise<void> {
       `The channel account ${gone.address} is not on this ledger. If the network was reset, start with a new database.`,
     );
   }
-  if (channels.some(({ onLedger, known }) => onLedger !== null && onLedger > known)) {
-    await halt(
-      engine.db,
-      'The ledger is ahead of the database, as after a restore from a backup. Run "bridgelet-anchor audit --repair".',
-    );
-  }
+  if (channels.some(isAhead)) await halt(engine.db);
 }

@@ -13,14 +13,14 @@ import type { Services } from '../http/services.js';
 import { watchTip } from '../ledger/tip-watcher.js';
 import type { Engine } from '../payouts/engine.js';
 import { linkOf } from '../payouts/links.js';
-import { remittanceWork } from '../payouts/remittances.js';
 import { LEDGER_WAIT_MS, startWaiters } from '../payouts/waiters.js';
-import { payoutWork } from '../payouts/work.js';
 import { channelCount, ensureChannels } from '../submitter/channels.js';
 import type { SubmitterDeps } from '../submitter/envelopes.js';
 import { createMarket } from '../submitter/market.js';
+import { createRestoreGuard } from '../submitter/restore-guard.js';
 import { type DemoFile, demoPayout, setUpDemo, writeDemoFile } from './demo.js';
-import { createFeatures, patiently, type RunSettings, type Setup } from './features.js';
+import { createFeatures, patiently, publicUrlOf, type RunSettings, type Setup, workOf } from './features.js';
+import { watchHalt } from './halt-watch.js';
 import { createHealth } from './health.js';
 import { listen } from './listener.js';
 import { checkChannels, claimDatabase, ensureOperatorTrust } from './prepare.js';
@@ -95,7 +95,7 @@ export function startServer(options: ServerOptions): Promise<Server> {
 
   return teardown.unlessItFails(async () => {
     const listener = teardown.add(await listen(settings.HOST, settings.PORT));
-    const publicUrl = settings.PUBLIC_URL ?? `http://localhost:${listener.port}`;
+    const publicUrl = publicUrlOf(settings, listener.port);
     const stellarToml = loadStellarToml(chooseFile(settings.STELLAR_TOML_FILE, 'stellar.toml'), {
       publicUrl,
       passphrase: settings.STELLAR_NETWORK_PASSPHRASE,
@@ -114,13 +114,16 @@ export function startServer(options: ServerOptions): Promise<Server> {
     const submitter: SubmitterDeps = {
       ...engine,
       tip,
-      sources: [remittanceWork(engine), payoutWork(engine)],
+      guard: createRestoreGuard(),
+      sources: workOf(engine),
       maxOperations: settings.MAX_OPS_PER_LEDGER,
       ttlSeconds: settings.ENVELOPE_TTL_SECONDS,
       maxBid: BigInt(settings.MAX_FEE_STROOPS),
     };
     const market = createMarket(submitter);
-    if (role !== 'api') startWorkers({ ...features, settings, signals, submitter, market }, teardown);
+    const workers =
+      role === 'api' ? undefined : () => startWorkers({ ...features, settings, signals, submitter, market });
+    const { isHalted } = teardown.add(await watchHalt(engine, signals, submitter.guard, workers));
 
     const waiters = startWaiters(engine);
     signals.on('payouts', () => waiters.wake());
@@ -133,6 +136,7 @@ export function startServer(options: ServerOptions): Promise<Server> {
       config,
       stellarToml,
       waiters,
+      isHalted,
       platformApiKey:
         settings.PLATFORM_API_KEY ??
         (demo && `pk_${keys.fromSeed('demo platform key').toString('base64url')}`),

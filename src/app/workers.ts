@@ -1,5 +1,4 @@
 import { startLoop } from '../common/loop.js';
-import type { Teardown } from '../common/teardown.js';
 import type { Settings } from '../config/settings.js';
 import type { Signals } from '../database/signals.js';
 import { forgetOldRateLimits } from '../http/rate-limits.js';
@@ -23,7 +22,7 @@ export interface WorkerParts extends Features {
 }
 
 /** All the background work. None of it belongs to a process, so any number may run it. */
-export function startWorkers(parts: WorkerParts, teardown: Teardown): void {
+export function startWorkers(parts: WorkerParts): { stop(): Promise<unknown> } {
   const { engine, settings, signals, submitter, market, transfers } = parts;
   const woken = {
     send: startSubmitter(submitter, market),
@@ -48,5 +47,5 @@ export function startWorkers(parts: WorkerParts, teardown: Teardown): void {
       return HOUSEKEEPING_MS;
     }),
   ];
-  teardown.add({ stop: () => Promise.all(loops.map((loop) => loop.stop())) });
+  return { stop: () => Promise.all(loops.map((loop) => loop.stop())) };
 }

@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 import { Command } from 'commander';
 import { StartError } from '../common/errors.js';
+import { registerAudit } from './audit.js';
 import { registerSandbox } from './sandbox.js';
 import { registerServe } from './serve.js';
 
@@ -8,6 +9,7 @@ const program = new Command('bridgelet-anchor').description(
   'A Stellar anchor that pays people who have no wallet.',
 );
 registerServe(program);
+registerAudit(program);
 registerSandbox(program);
 
 try {

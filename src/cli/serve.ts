@@ -1,26 +1,11 @@
 import { once } from 'node:events';
-import path from 'node:path';
 import { type Command, Option } from 'commander';
 import { loadSetup } from '../app/features.js';
 import { type Role, ROLES, type Server, startServer } from '../app/server.js';
-import { messageOf, StartError } from '../common/errors.js';
 import { createLog } from '../common/log.js';
 import { Teardown } from '../common/teardown.js';
 import { loadSettings, type Settings } from '../config/settings.js';
-import { startEmbeddedPostgres } from '../database/embedded.js';
-import { startSandbox } from '../sandbox/index.js';
-
-async function startOwnLedger(
-  { SANDBOX_PORT: port, SANDBOX_CLOSE_MS: closeMs, DATA_DIR }: Settings,
-  teardown: Teardown,
-): Promise<string> {
-  const sandbox = await startSandbox({ port, closeMs, dataDir: path.join(DATA_DIR, 'sandbox') }).catch(
-    (error: unknown) => {
-      throw new StartError(`The sandbox ledger cannot start (SANDBOX_PORT, DATA_DIR): ${messageOf(error)}`);
-    },
-  );
-  return teardown.add(sandbox).url;
-}
+import { withBacking } from './backing.js';
 
 function greeting({ url, demo }: Server, settings: Settings): string {
   const lines = [
@@ -62,18 +47,11 @@ async function serve({ role }: { role: Role }): Promise<void> {
   const setup = loadSetup(settings);
   const log = createLog(settings.LOG_LEVEL);
   const teardown = new Teardown();
-  if (settings.STELLAR_NETWORK === 'public' && !settings.DATABASE_URL) {
-    throw new StartError('DATABASE_URL is required on the public network.');
-  }
 
   console.log('Starting. The first start takes a few ledgers to set up its accounts.');
   const server = await teardown.unlessItFails(async () => {
-    const DATABASE_URL =
-      settings.DATABASE_URL ?? teardown.add(await startEmbeddedPostgres({ dataDir: settings.DATA_DIR })).url;
-    const STELLAR_HORIZON_URL = settings.STELLAR_HORIZON_URL ?? (await startOwnLedger(settings, teardown));
-    return teardown.add(
-      await startServer({ settings: { ...settings, DATABASE_URL, STELLAR_HORIZON_URL }, setup, log, role }),
-    );
+    const backed = await withBacking(settings, teardown, { joinRunning: false });
+    return teardown.add(await startServer({ settings: backed, setup, log, role }));
   });
   // npm passes Ctrl-C on as well, so a second signal must not cut the drain short.
   const stopping = new AbortController();

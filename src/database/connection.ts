@@ -106,7 +106,8 @@ export async function exclusively<Result>(
 
 /** Whether an error means that Postgres cannot be reached just now, rather than that a query is wrong. */
 export function isOutage(error: unknown): boolean {
-  if (error instanceof pg.DatabaseError) return /^(08|53|57P)/.test(error.code ?? '');
+  if (error instanceof pg.DatabaseError)
+    return error.severity === 'FATAL' || /^(08|53|57P|25006)/.test(error.code ?? '');
   if (!(error instanceof Error)) return false;
   const code = 'code' in error ? String(error.code) : '';
   return (

@@ -4,6 +4,7 @@ import express, { type Express, type RequestHandler, type Router } from 'express
 import helmet from 'helmet';
 import type { Log } from '../common/log.js';
 import { packageRoot } from '../common/package-root.js';
+import { haltedRefusal } from '../submitter/halt.js';
 import { claimPageRoutes } from './claims/page.js';
 import { claimRoutes } from './claims/routes.js';
 import { handleErrors, writeApiFailure, writePlatformFailure, writeSepFailure } from './errors.js';
@@ -33,6 +34,15 @@ function logRequests(log: Log): RequestHandler {
         ms: Math.round(performance.now() - started),
       });
     });
+    next();
+  };
+}
+
+/** Records that are behind the ledger may be read, but not changed, nor acted on by the back office. */
+function refuseWhileHalted({ isHalted }: Services): RequestHandler {
+  return (req, _res, next) => {
+    const isHarmless = req.method === 'GET' ? !/^\/platform/i.test(req.path) : req.path === '/auth';
+    if (!isHarmless && isHalted()) throw haltedRefusal();
     next();
   };
 }
@@ -72,10 +82,10 @@ export function createApp(services: Services): Express {
   const { rateLimits, stellarToml, sep10, customers, transfers } = services;
   const { log } = services.engine;
   const app = baseApp(services)
+    // No route trusts a cookie, so any origin may call any of them.
+    .use(cors({ maxAge: 86_400, exposedHeaders: ['Retry-After'] }), refuseWhileHalted(services))
     .use('/c', claimPageRoutes(services))
     .use('/transfer', transferPageRoutes(services))
-    // No route trusts a cookie, so any origin may call any of them.
-    .use(cors({ maxAge: 86_400, exposedHeaders: ['Retry-After'] }))
     .get('/.well-known/stellar.toml', (_req, res) => void res.type('text/plain').send(stellarToml.text))
     .get('/', (_req, res) => res.redirect('/c'));
 

@@ -28,5 +28,6 @@ export interface Services {
   rateLimits: RateLimits;
   /** Without one, the back office's routes are closed. */
   platformApiKey?: string;
+  isHalted: () => boolean;
   health: () => Promise<Health>;
 }

@@ -10,7 +10,7 @@ import {
   type TransactionResult,
 } from './ledger.js';
 import type { LedgerOperation } from './operations.js';
-import { signTransaction } from './transactions.js';
+import { feeBump, signTransaction } from './transactions.js';
 
 const TTL_SECONDS = 30;
 const POLL_MS = 50;
@@ -30,6 +30,8 @@ export interface DirectTransaction {
   read: LedgerAccount;
   operations: LedgerOperation[];
   cosigners?: Signer[];
+  /** Pays the fee, for a source that has no lumens. */
+  payer?: Signer;
 }
 
 function failure(purpose: string, { code, operations }: TransactionResult): StartError {
@@ -45,7 +47,7 @@ function failure(purpose: string, { code, operations }: TransactionResult): Star
 export async function sendDirectly(
   { ledger, clock, passphrase }: DirectDeps,
   purpose: string,
-  { source, read, operations, cosigners = [] }: DirectTransaction,
+  { source, read, operations, cosigners = [], payer }: DirectTransaction,
 ): Promise<Inclusion> {
   const sequence = read.sequence + 1n;
   const maxTime = addSeconds(clock.now(), TTL_SECONDS);
@@ -53,7 +55,7 @@ export async function sendDirectly(
   const terms = { source: source.address, sequence, fee, memo: null, operations, valid: { until: maxTime } };
   const { hash, xdr } = signTransaction(passphrase, terms, [source, ...cosigners]);
 
-  const admission = await ledger.submit(xdr);
+  const admission = await ledger.submit(payer ? feeBump(passphrase, xdr, payer, BID).xdr : xdr);
   if (admission.status === 'refused' && !['txBadSeq', 'txInsufficientFee'].includes(admission.result.code)) {
     throw failure(purpose, admission.result);
   }

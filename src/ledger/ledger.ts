@@ -65,6 +65,24 @@ export interface Inclusion {
   result: TransactionResult;
 }
 
+/** One operation's effect. For `trust`, the amount is the trustline's limit. */
+export interface Movement {
+  kind: 'payment' | 'new_account' | 'claimable_balance' | 'merge' | 'trust';
+  from: string;
+  to: string;
+  asset: Asset;
+  amount: bigint;
+}
+
+export interface RecordedTransaction {
+  innerHash: string;
+  inclusion: Inclusion;
+  sequence: bigint;
+  memo: Memo | null;
+  /** None if it failed. */
+  movements: Movement[];
+}
+
 /** The queue's answer. None of these says that the transaction will not be in a ledger. */
 export type Admission = { status: 'queued' | 'busy' } | { status: 'refused'; result: TransactionResult };
 
@@ -124,6 +142,10 @@ export interface Ledger {
   submit(envelopeXdr: string): Promise<Admission>;
   /** `knownTip` saves the proof of death until it could succeed. */
   fate(transaction: SentTransaction, knownTip: LedgerTip): Promise<Fate>;
+  /** By its outer or its inner hash. `null` proves nothing. */
+  transaction(hash: string): Promise<RecordedTransaction | null>;
+  /** What an account has sent with a higher sequence number, failures too, oldest first. */
+  transactionsOf(source: string, afterSequence: bigint): Promise<RecordedTransaction[]>;
   /** The cursor for what follows this ledger. */
   cursorAfter(ledger: number): string;
   /** The whole network's successful payments, oldest first. */

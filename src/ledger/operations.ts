@@ -43,3 +43,7 @@ export const sponsored = (
   ...operations,
   Operation.endSponsoringFutureReserves({ source: account }),
 ];
+
+/** Does nothing, so that its transaction only uses up a sequence number. */
+export const useSequenceNumber = (source: string): LedgerOperation =>
+  Operation.bumpSequence({ source, bumpTo: '0' });

@@ -6,7 +6,7 @@ import { addSeconds } from '../common/clock.js';
 import { Refusal } from '../common/errors.js';
 import { insertRows, query, type Transaction } from '../database/connection.js';
 import { signal } from '../database/signals.js';
-import { haltReason } from '../submitter/halt.js';
+import { haltedRefusal, haltReason } from '../submitter/halt.js';
 import type { Engine } from './engine.js';
 import { newLink } from './links.js';
 import { LANES, NO_PROBLEM, type Owner, type Party, type Payout, type Terms } from './payout.js';
@@ -78,26 +78,14 @@ async function readFloat(
   return { ...backing, spendable: spendableOf(backing.account, account, backing.asset) };
 }
 
-/** The part of creating a payout that needs the network, and so no database transaction. */
-export async function draftPayout(engine: Engine, request: PayoutRequest): Promise<Draft> {
-  const { db, keys, clock } = engine;
-  if (await haltReason(db)) {
-    throw new Refusal(
-      'unavailable',
-      'HALTED',
-      'the anchor takes no new payout until its operator has repaired it',
-    );
-  }
-  const float = await readFloat(engine, request);
-  // A sequence never gives a number twice, even when the transaction that took it fails.
-  const [{ number }] = (await query(db, "SELECT nextval('payout_numbers') AS number")) as [
-    { number: bigint },
-  ];
+/** The row of a payout that waits to be opened. */
+export function blankPayout(engine: Engine, number: bigint, request: PayoutRequest): Payout {
+  const { keys, clock } = engine;
   const id = randomUUID();
   const key = keys.ephemeral(number);
   const now = clock.now();
   const pin = request.link?.pin;
-  const payout: Payout = {
+  return {
     id,
     number,
     version: 1,
@@ -143,7 +131,18 @@ export async function draftPayout(engine: Engine, request: PayoutRequest): Promi
     funded_at: null,
     ended_at: null,
   };
-  return { payout, float };
+}
+
+/** The part of creating a payout that needs the network, and so no database transaction. */
+export async function draftPayout(engine: Engine, request: PayoutRequest): Promise<Draft> {
+  const { db } = engine;
+  if (await haltReason(db)) throw haltedRefusal();
+  const float = await readFloat(engine, request);
+  // A sequence never gives a number twice, even when the transaction that took it fails.
+  const [{ number }] = (await query(db, "SELECT nextval('payout_numbers') AS number")) as [
+    { number: bigint },
+  ];
+  return { payout: blankPayout(engine, number, request), float };
 }
 
 function checkLimits({ keys, limits }: Engine, { payout, float }: Draft, totals: Tallies): void {

@@ -143,7 +143,15 @@ export async function settlePayouts(
       throw new Error(`payout ${verdict.id} is not bound to envelope ${envelope}`);
     return { payout, verdict };
   });
+  await applyVerdicts(engine, trx, judged);
+}
 
+/** The rows must be locked, and hold the plans that the verdicts are about. */
+export async function applyVerdicts(
+  engine: Engine,
+  trx: Transaction,
+  judged: { payout: Payout; verdict: Verdict }[],
+): Promise<Payout[]> {
   await addRemittances(
     engine,
     trx,
@@ -164,10 +172,11 @@ export async function settlePayouts(
     const ids = claiming(outcome).map(({ claim_id }) => claim_id);
     if (ids.length > 0) await query(trx, `UPDATE claims SET ${change} WHERE id = ANY(:ids)`, { ids });
   }
-  await savePayouts(
+  const saved = await savePayouts(
     engine,
     trx,
     judged.map(({ payout, verdict }) => [payout, patchFor(engine, payout, verdict)]),
   );
   for (const { owner } of claiming('failed')) await charge(engine, trx, 'failed_claims_per_day', owner, 1n);
+  return saved;
 }

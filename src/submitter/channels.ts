@@ -119,3 +119,7 @@ export async function readChannels({
   );
   return rows.map((row) => ({ ...row, onLedger: sequences.get(row.address) ?? null }));
 }
+
+/** A channel that has sent more than the database knows means that the database has lost payouts. */
+export const isAhead = ({ onLedger, known }: ChannelReading): boolean =>
+  onLedger !== null && onLedger > known;

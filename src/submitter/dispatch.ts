@@ -93,6 +93,7 @@ async function pack(
   bid: bigint,
 ): Promise<Sealed[]> {
   await lockUntilCommit(trx, 'packing');
+  await deps.guard.check(trx);
   if (await haltReason(trx)) return [];
   const channels = await idleChannels(trx);
   const packer = new Packer(await roomLeft(deps, trx, channels.length, spendable, bid));
@@ -126,6 +127,7 @@ export async function dispatch(deps: SubmitterDeps, market: Market): Promise<num
   if (!waiting.includes(true)) return 0;
   const [bid, spendable] = await Promise.all([market.bid(), market.operatorLumens()]);
   const sealed = await inTransaction(deps.db, (trx) => pack(deps, trx, spendable, bid));
+  for (const { envelope } of sealed) deps.guard.remember(envelope.inner_hash);
   await Promise.all(sealed.map(({ envelope, bumpedXdr }) => offer(deps, envelope, bumpedXdr)));
   return sealed.length;
 }

@@ -5,6 +5,7 @@ import type { Database } from '../database/connection.js';
 import { type Ledger, LedgerUnavailable, type OperationResult } from '../ledger/ledger.js';
 import type { TipWatcher } from '../ledger/tip-watcher.js';
 import { feeBump } from '../ledger/transactions.js';
+import type { RestoreGuard } from './restore-guard.js';
 import type { WorkSource } from './work.js';
 
 export interface SubmitterDeps {
@@ -14,6 +15,7 @@ export interface SubmitterDeps {
   ledger: Ledger;
   tip: TipWatcher;
   keys: Keys;
+  guard: RestoreGuard;
   passphrase: string;
   /** The most urgent first. */
   sources: WorkSource[];

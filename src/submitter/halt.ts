@@ -1,4 +1,12 @@
+import { Refusal } from '../common/errors.js';
 import { type Database, query } from '../database/connection.js';
+import { signal } from '../database/signals.js';
+
+const REASON =
+  'The ledger is ahead of the database, as after a restore from a backup. Run "bridgelet-anchor audit --repair".';
+
+export const haltedRefusal = (): Refusal =>
+  new Refusal('unavailable', 'HALTED', 'the anchor is paused until its operator has repaired its records');
 
 /** Why nothing may be sent and no payout accepted; `null` when all is well. */
 export async function haltReason(db: Database): Promise<string | null> {
@@ -6,6 +14,12 @@ export async function haltReason(db: Database): Promise<string | null> {
   return row?.halted ?? null;
 }
 
-export async function halt(db: Database, reason: string): Promise<void> {
-  await query(db, 'UPDATE anchor SET halted = :reason WHERE halted IS NULL', { reason });
+async function setHalted(db: Database, halted: string | null): Promise<void> {
+  await query(db, 'UPDATE anchor SET halted = :halted', { halted });
+  await signal(db, 'halt');
 }
+
+/** A database that has forgotten an envelope would send its payouts again, so every process stops. */
+export const halt = (db: Database): Promise<void> => setHalted(db, REASON);
+
+export const resume = (db: Database): Promise<void> => setHalted(db, null);

@@ -37,8 +37,8 @@ export function verdictsOf(
   });
 }
 
-async function settle(
-  { db, log, sources }: SubmitterDeps,
+export async function settleEnvelope(
+  { db, log, sources }: Pick<SubmitterDeps, 'db' | 'log' | 'sources'>,
   envelope: Envelope,
   fate: FinalFate,
 ): Promise<void> {
@@ -81,7 +81,7 @@ async function sendAgain(deps: SubmitterDeps, market: Market, envelope: Envelope
   if (raised > 0) await offer(deps, envelope, xdr);
 }
 
-export function fateOf(
+function fateOf(
   { ledger }: Pick<SubmitterDeps, 'ledger'>,
   envelope: Envelope,
   tip: LedgerTip,
@@ -110,7 +110,7 @@ export async function track(deps: SubmitterDeps, market: Market): Promise<boolea
     CONCURRENCY,
     async (envelope) => {
       const fate = await fateOf(deps, envelope, tip);
-      if (fate.state === 'included' || fate.state === 'dead') await settle(deps, envelope, fate);
+      if (fate.state === 'included' || fate.state === 'dead') await settleEnvelope(deps, envelope, fate);
       else if (fate.state === 'overtaken') {
         log.warn(
           { envelope: envelope.inner_hash },

@@ -12,15 +12,17 @@ export async function queryOnce(url, sql) {
   }
 }
 
-/** A fresh, empty database on this run's Postgres. */
-export async function createDatabase() {
+/** A fresh database on this run's Postgres: empty, or a copy of one that nobody is connected to. */
+export async function createDatabase({ copyOf } = {}) {
   const serverUrl = process.env.TEST_DATABASE_URL;
   const name = `test_${randomBytes(8).toString('hex')}`;
-  await queryOnce(serverUrl, `CREATE DATABASE ${name} TEMPLATE template0`);
+  await queryOnce(serverUrl, `CREATE DATABASE ${name} TEMPLATE ${copyOf?.name ?? 'template0'}`);
   const url = new URL(serverUrl);
   url.pathname = `/${name}`;
   return {
+    name,
     url: url.href,
+    query: (sql) => queryOnce(url.href, sql),
     async drop() {
       await queryOnce(serverUrl, `DROP DATABASE IF EXISTS ${name} WITH (FORCE)`);
     },

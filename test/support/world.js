@@ -4,7 +4,7 @@ import { mkdtemp, readFile, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
 import { Keypair } from '@stellar/stellar-sdk';
-import { createDatabase, queryOnce } from './database.js';
+import { createDatabase } from './database.js';
 import { eventually, freePort, runCommand } from './processes.js';
 import { startProxy } from './proxy.js';
 import { stellarAt } from './stellar.js';
@@ -86,7 +86,7 @@ export async function startWorld({
     world.issuer = Keypair.fromSecret(world.demo.issuerSecret);
     world.stellar = stellarAt(ledgerUrl, world);
     return Object.assign(world, partnerOf(world), {
-      sql: (sql) => queryOnce(database.url, sql),
+      sql: database.query,
       operatorLumens: booksOf(world),
     });
   } catch (error) {

@@ -16,6 +16,7 @@ import {
   readAccount,
   readInclusion,
   readPayments,
+  readTransaction,
   type TransactionRecord,
 } from './records.js';
 
@@ -143,6 +144,26 @@ export function createHorizonLedger(urls: readonly string[], passphrase: string)
           ? { state: 'dead', sourceSequence: account.sequence }
           : { state: 'overtaken' };
       }),
+
+    transaction: (hash) =>
+      ask(async (endpoint) => {
+        const { status, body } = await endpoint.get(`/transactions/${hash}`);
+        return status === 404 ? null : readTransaction(body as unknown as TransactionRecord);
+      }),
+
+    async transactionsOf(source, afterSequence) {
+      const found: TransactionRecord[] = [];
+      for (let cursor = ''; ;) {
+        const path = `/accounts/${source}/transactions?order=desc&include_failed=true&limit=${PAGE_SIZE}${cursor}`;
+        const records = recordsOf(await ask((endpoint) => endpoint.get(path))) as TransactionRecord[];
+        const sent = records.filter(({ source_account }) => source_account === source);
+        const later = sent.filter((record) => BigInt(record.source_account_sequence) > afterSequence);
+        found.push(...later);
+        if (later.length < sent.length || records.length < PAGE_SIZE)
+          return found.reverse().map(readTransaction);
+        cursor = `&cursor=${records.at(-1)?.paging_token ?? ''}`;
+      }
+    },
 
     async paymentsTo(account, afterLedger) {
       const found: Payment[] = [];

@@ -3,7 +3,15 @@ import { xdr } from '@stellar/stellar-sdk';
 import { larger, MAX_STROOPS, parseAmount } from '../../common/amount.js';
 import { type Asset, NATIVE } from '../../common/assets.js';
 import { type Memo, memoFromXdr } from '../../common/memo.js';
-import { BASE_RESERVE, type Holding, type Inclusion, type LedgerAccount, type Payment } from '../ledger.js';
+import {
+  BASE_RESERVE,
+  type Holding,
+  type Inclusion,
+  type LedgerAccount,
+  type Payment,
+  type RecordedTransaction,
+} from '../ledger.js';
+import { readRecorded } from '../movements.js';
 import { readResult } from '../results.js';
 
 interface AssetFields {
@@ -36,6 +44,11 @@ export interface TransactionRecord {
   ledger: number;
   created_at: string;
   result_xdr: string;
+  envelope_xdr: string;
+  paging_token: string;
+  source_account: string;
+  source_account_sequence: string;
+  inner_transaction?: { hash: string };
   fee_bump_transaction?: { hash: string };
   memo_type: string;
   memo?: string;
@@ -106,6 +119,9 @@ export function readInclusion(record: TransactionRecord): Inclusion {
     result: readResult(record.result_xdr),
   };
 }
+
+export const readTransaction = (record: TransactionRecord): RecordedTransaction =>
+  readRecorded(record.envelope_xdr, record.inner_transaction?.hash ?? record.hash, readInclusion(record));
 
 function readMemo({ memo_type, memo = '', memo_bytes = '' }: TransactionRecord): Memo | null {
   switch (memo_type) {

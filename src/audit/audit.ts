@@ -1,0 +1,214 @@
+/** Holds the database to the ledger. It changes nothing, and may run beside a live server. */
+import { accountOf } from '../common/addresses.js';
+import { formatShortAmount } from '../common/amount.js';
+import { type Asset, codeOf, NATIVE } from '../common/assets.js';
+import { messageOf } from '../common/errors.js';
+import { forEachIsolated } from '../common/loop.js';
+import { query } from '../database/connection.js';
+import type { LedgerAccount, Movement, RecordedTransaction } from '../ledger/ledger.js';
+import { findClaim } from '../payouts/claims.js';
+import type { Engine } from '../payouts/engine.js';
+import { deliveryOf, type Payout, reserveFor } from '../payouts/payout.js';
+import { contentsOf } from '../payouts/plans.js';
+import { recoverySequence } from '../payouts/recovery.js';
+import { keyOf } from '../payouts/signers.js';
+import { hasEnded } from '../payouts/states.js';
+import { findPayout } from '../payouts/store.js';
+import { netOf, talliesOf } from '../payouts/tallies.js';
+import { isAhead, readChannels } from '../submitter/channels.js';
+import { haltReason } from '../submitter/halt.js';
+
+const PAGE = 500;
+const CONCURRENCY = 8;
+
+export interface AuditReport {
+  payouts: number;
+  /** Payouts that were in an envelope or changed while they were read. A later audit checks them. */
+  inMotion: number;
+  /** The operator's lumens in open accounts, as the ledger confirms them. */
+  lent: bigint;
+  differences: string[];
+}
+
+type Lookup = (hash: string) => Promise<RecordedTransaction | null>;
+
+interface Refund {
+  asset: Asset;
+  amount: bigint;
+  destination: string;
+  hash: string | null;
+}
+
+const show = (amount: bigint, asset: Asset): string => `${formatShortAmount(amount)} ${codeOf(asset)}`;
+
+const pays = (movements: Movement[], to: string, asset: Asset, amount: bigint): boolean =>
+  movements.some(
+    (each) =>
+      each.kind !== 'trust' &&
+      each.kind !== 'merge' &&
+      accountOf(each.to) === accountOf(to) &&
+      each.asset === asset &&
+      each.amount === amount,
+  );
+
+function* accountFaults(payout: Payout, account: LedgerAccount | null): Generator<string> {
+  const { status, asset, amount, lent } = payout;
+  const isOpen =
+    !hasEnded(status) && (payout.open_hash !== null || !['initializing', 'returning'].includes(status));
+  if (lent !== (isOpen ? reserveFor(asset) : 0n))
+    yield `it is ${status}, yet recorded as holding ${show(lent, NATIVE)} of the operator's`;
+  if (!isOpen) {
+    // Anyone can create an account, but only this anchor can give it a trustline.
+    if (account && (account.holdings.size > 1 || (hasEnded(status) && !payout.check_at && !payout.plan)))
+      yield `it is ${status}, but its account is open`;
+    return;
+  }
+  if (!account) return yield `it is ${status}, but its account does not exist`;
+  if (!account.holdings.has(asset)) return yield `its account has no trustline for ${asset}`;
+  const { held } = contentsOf(payout, account);
+  const isRecovered = account.sequence === recoverySequence(payout);
+  if (payout.funded_at && held < amount && !isRecovered)
+    yield `its account holds ${show(held, asset)}, not ${show(amount, asset)}`;
+  const limit = (account.holdings.get(asset)?.room ?? 0n) + held;
+  if (asset !== NATIVE && !payout.terms && limit !== amount)
+    yield `its account was opened for ${show(limit, asset)}, not ${show(amount, asset)}`;
+}
+
+async function* historyFaults(engine: Engine, payout: Payout, lookUp: Lookup): AsyncGenerator<string> {
+  const { address, asset, amount, status } = payout;
+  const movementsOf = async (hash: string | null): Promise<Movement[]> =>
+    hash === null ? [] : ((await lookUp(hash))?.movements ?? []);
+
+  if (payout.open_hash !== null) {
+    const arrivals = (await movementsOf(payout.open_hash)).filter(
+      ({ to, kind }) => to === address && kind !== 'trust',
+    );
+    const paidIn = arrivals.reduce(
+      (sum, each) => sum + (each.asset === asset ? each.amount : 0n),
+      asset === NATIVE ? -reserveFor(asset) : 0n,
+    );
+    if (arrivals.length === 0) yield `the ledger does not show its account opening in ${payout.open_hash}`;
+    else if (payout.funder && paidIn !== amount)
+      yield `it was funded with ${show(paidIn, asset)}, not ${show(amount, asset)}`;
+  }
+  if (!hasEnded(status) || (payout.open_hash === null && status !== 'claimed')) return;
+
+  const closing = await movementsOf(payout.close_hash);
+  if (
+    !closing.some(
+      ({ kind, from, to }) => kind === 'merge' && from === address && to === engine.keys.operator.address,
+    )
+  ) {
+    yield `it is ${status}, but the ledger does not show its reserve coming back in ${payout.close_hash ?? 'any transaction'}`;
+  }
+  const refunds = await query<Refund>(
+    engine.db,
+    "SELECT * FROM remittances WHERE payout_id = :id AND purpose = 'refund'",
+    { id: payout.id },
+  );
+  for (const { hash, destination, ...refund } of refunds) {
+    if (hash !== null && !pays(await movementsOf(hash), destination, refund.asset, refund.amount)) {
+      yield `the ledger does not show its refund of ${show(refund.amount, refund.asset)} to ${destination}`;
+    }
+  }
+  if (status === 'claimed') {
+    const claim = await findClaim(engine.db, payout.claim_id);
+    const delivery = deliveryOf(payout);
+    const own = closing.filter(
+      ({ from }) => from === (payout.out_asset ? engine.keys.operator.address : address),
+    );
+    if (!claim || !pays(own, claim.destination, delivery.asset, delivery.amount)) {
+      yield `the ledger does not show ${show(delivery.amount, delivery.asset)} going to ${claim?.destination ?? 'any claim'}`;
+    }
+  } else if (payout.funded_at) {
+    const returned = refunds.reduce((sum, each) => sum + (each.asset === asset ? each.amount : 0n), 0n);
+    if (returned < amount) yield `only ${show(returned, asset)} of its ${show(amount, asset)} went back`;
+  }
+}
+
+async function faultsOf(engine: Engine, payout: Payout, lookUp: Lookup): Promise<string[] | 'in motion'> {
+  const read = await engine.ledger.account(payout.address);
+  const faults = [...accountFaults(payout, read.account)];
+  for await (const fault of historyFaults(engine, payout, lookUp)) faults.push(fault);
+  if (keyOf(engine.keys, payout).address !== payout.address)
+    faults.push('its key is not that of its account');
+  if (faults.length === 0) return faults;
+  const hasMoved =
+    read.ledger < payout.known_ledger || (await findPayout(engine.db, payout.id))?.version !== payout.version;
+  return hasMoved ? 'in motion' : faults;
+}
+
+/** The running totals behind the limits, against the rows themselves, in one snapshot. */
+function tallyFaults(engine: Engine): Promise<string[]> {
+  return engine.db.transaction(
+    async (trx) => {
+      const groups = await query<Payout & { count: bigint }>(
+        trx,
+        `SELECT owner, status, asset, funder, out_asset, count(*), sum(amount) AS amount, sum(out_amount) AS out_amount
+         FROM payouts GROUP BY 1, 2, 3, 4, 5`,
+      );
+      const counted = groups.flatMap((group) =>
+        talliesOf(engine, group).map(
+          ([name, each]) => [name, name.startsWith('float:') ? BigInt(each) : each * group.count] as const,
+        ),
+      );
+      const kept = await query<{ name: string; total: string }>(
+        trx,
+        "SELECT * FROM tallies WHERE name NOT LIKE 'day:%'",
+      );
+      const drift = netOf([...counted, ...kept.map(({ name, total }) => [name, -BigInt(total)] as const)]);
+      return [...drift].map(
+        ([name, by]) => `the running total ${name} is off from the payouts by ${(-by).toString()}`,
+      );
+    },
+    { isolationLevel: 'repeatable read', readOnly: true },
+  );
+}
+
+export async function audit(engine: Engine): Promise<AuditReport> {
+  const { db, ledger } = engine;
+  const report: AuditReport = { payouts: 0, inMotion: 0, lent: 0n, differences: await tallyFaults(engine) };
+  for (const { address, onLedger, known } of (await readChannels(engine)).filter(
+    (channel) => isAhead(channel) || channel.onLedger === null,
+  )) {
+    const fault =
+      onLedger === null
+        ? 'does not exist'
+        : `has sent ${(onLedger - known).toString()} transactions that the database does not know`;
+    report.differences.push(`channel ${address} ${fault}`);
+  }
+  const halted = await haltReason(db);
+  if (halted) report.differences.push(`the anchor is halted: ${halted}`);
+
+  for (let after = -1n; ;) {
+    const payouts = await query<Payout>(
+      db,
+      `SELECT * FROM payouts WHERE number > :after ORDER BY number LIMIT ${PAGE}`,
+      { after },
+    );
+    const last = payouts.at(-1);
+    if (!last) return report;
+    after = last.number;
+    // Neighbours mostly share their transactions.
+    const transactions = new Map<string, Promise<RecordedTransaction | null>>();
+    const lookUp: Lookup = (hash) => {
+      const found = transactions.get(hash) ?? ledger.transaction(hash);
+      transactions.set(hash, found);
+      return found;
+    };
+    const name = (payout: Payout, fault: string): void =>
+      void report.differences.push(`payout ${payout.id} (${payout.address}): ${fault}`);
+    report.payouts += payouts.length;
+    await forEachIsolated(
+      payouts,
+      CONCURRENCY,
+      async (payout) => {
+        const faults = payout.envelope === null ? await faultsOf(engine, payout, lookUp) : 'in motion';
+        if (faults === 'in motion') report.inMotion += 1;
+        else if (faults.length === 0) report.lent += payout.lent;
+        else for (const fault of faults) name(payout, fault);
+      },
+      (error, payout) => name(payout, `it could not be checked: ${messageOf(error)}`),
+    );
+  }
+}

@@ -1,0 +1,98 @@
+/** Recognises this anchor's own steps in transactions that its database has forgotten. Pure. */
+import { accountOf } from '../common/addresses.js';
+import { type Asset, NATIVE } from '../common/assets.js';
+import type { Memo } from '../common/memo.js';
+import type { Inclusion, Movement, RecordedTransaction } from '../ledger/ledger.js';
+import { reserveFor } from '../payouts/payout.js';
+
+export interface LostOpen {
+  kind: 'open';
+  address: string;
+  asset: Asset;
+  adopted: boolean;
+  /** Absent when the sender was to pay. */
+  funding?: { funder: string; amount: bigint };
+  /** Of its trustline. */
+  limit?: bigint;
+}
+
+export interface LostClose {
+  kind: 'close';
+  address: string;
+  /** All that left the account before its merge, and what the operator delivered in exchange. */
+  movements: Movement[];
+  merged: bigint;
+}
+
+/** A payment of the operator's own: a refund that it owed, or a new account's lumens. */
+export interface LostRemittance {
+  kind: 'remittance';
+  movement: Movement;
+}
+
+export type LostStep = (LostOpen | LostClose | LostRemittance) & { inclusion: Inclusion; memo: Memo | null };
+
+/** The accounts that the operator sent lumens to. Those that derive from the seed are payouts. */
+export const lumenRecipients = (transactions: RecordedTransaction[], operator: string): Set<string> =>
+  new Set(
+    transactions.flatMap(({ movements }) =>
+      movements.flatMap(({ kind, from, to, asset }) =>
+        from === operator && asset === NATIVE && kind !== 'trust' ? accountOf(to) : [],
+      ),
+    ),
+  );
+
+function openOf(first: Movement, rest: Movement[], operator: string): LostOpen {
+  const trust = rest.find(({ kind }) => kind === 'trust');
+  const paid = rest.find(({ kind }) => kind === 'payment');
+  const asset = trust?.asset ?? NATIVE;
+  const extra = first.amount - reserveFor(asset);
+  const byOperator = asset === NATIVE && extra > 0n ? { funder: operator, amount: extra } : undefined;
+  const funding = paid ? { funder: paid.from, amount: paid.amount } : byOperator;
+  return {
+    kind: 'open',
+    address: first.to,
+    asset,
+    adopted: first.kind === 'payment',
+    funding,
+    limit: trust?.amount,
+  };
+}
+
+/** A step's operations stand together in its transaction, so each is read from its first to its last. */
+export function stepsOf(
+  { movements, inclusion, memo }: RecordedTransaction,
+  operator: string,
+  isPayout: (address: string) => boolean,
+): LostStep[] {
+  const steps: LostStep[] = [];
+  const rest = [...movements];
+  const takeUntil = (isPast: (movement: Movement) => boolean): Movement[] => {
+    const end = rest.findIndex(isPast);
+    return rest.splice(0, end < 0 ? rest.length : end);
+  };
+  for (let first = rest.shift(); first; first = rest.shift()) {
+    const { from, to } = first;
+    if (from !== operator) {
+      const step = [
+        first,
+        ...(first.kind === 'merge'
+          ? []
+          : [...takeUntil(({ kind }) => kind === 'merge'), ...rest.splice(0, 1)]),
+      ];
+      const moved = step.filter(({ kind }) => kind !== 'merge' && kind !== 'trust');
+      steps.push({
+        kind: 'close',
+        address: from,
+        movements: moved,
+        merged: step.at(-1)?.amount ?? 0n,
+        inclusion,
+        memo,
+      });
+    } else if (isPayout(to)) {
+      const own = takeUntil((next) => next.to !== to || (next.kind === 'trust' && next.amount === 0n));
+      steps.push({ ...openOf(first, own, operator), inclusion, memo });
+    } else steps.push({ kind: 'remittance', movement: first, inclusion, memo });
+  }
+  return steps;
+}

@@ -1,0 +1,234 @@
+/** Brings a database that was restored from a backup up to the ledger, from the channels' own history. */
+import { accountOf } from '../common/addresses.js';
+import { StartError } from '../common/errors.js';
+import { inTransaction, query, type Transaction } from '../database/connection.js';
+import { sendDirectly } from '../ledger/direct.js';
+import { LedgerUnavailable, type RecordedTransaction } from '../ledger/ledger.js';
+import { useSequenceNumber } from '../ledger/operations.js';
+import type { Engine } from '../payouts/engine.js';
+import { type Payout, returnPatch } from '../payouts/payout.js';
+import { canMove } from '../payouts/states.js';
+import { savePayouts } from '../payouts/store.js';
+import { type Channel, channelSigner } from '../submitter/channels.js';
+import type { Envelope } from '../submitter/envelopes.js';
+import { resume } from '../submitter/halt.js';
+import { settleEnvelope } from '../submitter/tracking.js';
+import type { WorkSource } from '../submitter/work.js';
+import { lumenRecipients, stepsOf } from './lost-steps.js';
+import { type Replay, replayStep } from './replay.js';
+
+/** Each repair moves the numbering to the next multiple of this, past every number that may have been given out. */
+const ERA = 1_000_000_000n;
+/** How far the search for lost keys goes on past the last one that it found. */
+const SEARCH_GAP = 200_000n;
+/** Earlier repairs that the backup may be too old to know. */
+const LATER_ERAS = 3n;
+const ERA_SEARCH_GAP = 20_000n;
+/** Requests under way at the backup had a number but no row. */
+const IN_FLIGHT = 10_000n;
+
+export interface RepairDeps {
+  engine: Engine;
+  sources: WorkSource[];
+  /** Repeats a step while the network does not answer. */
+  patiently: <Result>(step: () => Promise<Result>) => Promise<Result>;
+}
+
+/** Uses up each channel's next sequence number, after which no forgotten envelope can still land. */
+function fence({ engine, patiently }: RepairDeps, channel: Channel): Promise<bigint> {
+  return patiently(async () => {
+    const source = channelSigner(engine.keys, channel);
+    const { account: read } = await engine.ledger.account(channel.address);
+    if (!read) throw new StartError(`The channel account ${channel.address} is not on this ledger.`);
+    const operations = [useSequenceNumber(channel.address)];
+    await sendDirectly(engine, 'fence a channel', { source, read, operations, payer: engine.keys.operator });
+    return read.sequence + 1n;
+  });
+}
+
+/** Every transaction of a channel that the database has not settled, oldest first. */
+function historyOf(
+  { engine, patiently }: RepairDeps,
+  channel: Channel,
+  fenced: bigint,
+): Promise<RecordedTransaction[]> {
+  return patiently(async () => {
+    const found = (await engine.ledger.transactionsOf(channel.address, channel.sequence)).filter(
+      ({ sequence }) => sequence <= fenced,
+    );
+    if (BigInt(found.length) === fenced - channel.sequence) return found;
+    throw new LedgerUnavailable(
+      `it lacks a part of the history of ${channel.address}; repair needs a Horizon that reaches back to the backup`,
+    );
+  });
+}
+
+/** Settles what was pending at the backup. With its channel fenced, an envelope that is in no ledger is dead. */
+async function settlePending(deps: RepairDeps): Promise<void> {
+  const { engine, sources, patiently } = deps;
+  for (const envelope of await query<Envelope>(
+    engine.db,
+    "SELECT * FROM envelopes WHERE state = 'pending'",
+  )) {
+    const history = await patiently(() =>
+      engine.ledger.transactionsOf(envelope.channel, envelope.sequence - 1n),
+    );
+    const winner = history.find(({ sequence }) => sequence === envelope.sequence);
+    if (!winner)
+      throw new StartError(
+        `Horizon does not show what used the sequence number of envelope ${envelope.inner_hash}.`,
+      );
+    const fate =
+      winner.innerHash === envelope.inner_hash
+        ? ({ state: 'included', inclusion: winner.inclusion } as const)
+        : ({ state: 'dead', sourceSequence: envelope.sequence - 1n } as const);
+    await settleEnvelope({ ...engine, sources }, envelope, fate);
+  }
+}
+
+/** Finds which of these addresses derive from the seed, and with what number. */
+function searchSeed({ keys }: Engine, addresses: Set<string>, lastKnown: bigint): Map<string, bigint> {
+  const found = new Map<string, bigint>();
+  const search = (from: bigint, until: bigint): void => {
+    for (let number = from, end = until; number <= end && found.size < addresses.size; number++) {
+      const { address } = keys.ephemeral(number);
+      if (!addresses.has(address)) continue;
+      found.set(address, number);
+      end = number + SEARCH_GAP;
+    }
+  };
+  search(lastKnown > IN_FLIGHT ? lastKnown - IN_FLIGHT : 1n, lastKnown + SEARCH_GAP);
+  for (let era = lastKnown / ERA + 1n; era <= lastKnown / ERA + LATER_ERAS; era++)
+    search(era * ERA, era * ERA + ERA_SEARCH_GAP);
+  return found;
+}
+
+/** Off-chain money leaves no trace on the ledger, so whatever may have moved since the backup waits for a person. */
+async function holdOffchain({ trx, paidByOperator, notes }: Replay): Promise<void> {
+  const message = 'The anchor is checking this transaction after restoring its records.';
+  const withdrawals = await query<{ id: string }>(
+    trx,
+    `UPDATE transfers SET office_status = 'on_hold', stage = 'payable', received_at = payouts.ended_at, message = :message,
+            version = transfers.version + 1
+     FROM payouts WHERE payouts.id = payout_id AND payouts.status = 'claimed' AND route = 'offchain_out'
+       AND (office_status IS NULL OR office_status LIKE 'pending%update') RETURNING transfers.id`,
+    { message },
+  );
+  const waiting = await query<{ id: string; account: string }>(
+    trx,
+    "SELECT id, account FROM transfers WHERE route = 'offchain_in' AND payout_id IS NULL AND office_status IS DISTINCT FROM 'refunded'",
+  );
+  const deposits = waiting.filter(({ account }) => paidByOperator.has(accountOf(account)));
+  await trx('transfers')
+    .whereIn(
+      'id',
+      deposits.map(({ id }) => id),
+    )
+    .update({
+      stage: 'rejected',
+      office_status: 'error',
+      announced_status: 'error',
+      message,
+      due_at: null,
+      version: trx.raw('version + 1'),
+    });
+  for (const { id } of withdrawals)
+    notes.push(`Withdrawal ${id} is on hold: the back office may have paid it out since the backup.`);
+  for (const { id } of deposits)
+    notes.push(`Deposit ${id} is stopped: its account has been paid since the backup.`);
+}
+
+async function returnOrphans({ engine, trx, numbers, notes }: Replay): Promise<void> {
+  const orphans = await query<Payout>(
+    trx,
+    'SELECT * FROM payouts WHERE address = ANY(:addresses) FOR NO KEY UPDATE',
+    { addresses: [...numbers.keys()] },
+  );
+  const open = orphans.filter(({ status }) => status !== 'returning' && canMove(status, 'returning'));
+  await savePayouts(
+    engine,
+    trx,
+    open.map((payout) => [payout, returnPatch(payout, 'cancelled', engine.clock.now())]),
+  );
+  if (open.length > 0)
+    notes.push(
+      `${open.length} payouts that the backup does not have are still open. The server now returns their money.`,
+    );
+}
+
+async function skipNumbers(trx: Transaction, highest: bigint): Promise<void> {
+  await query(
+    trx,
+    "SELECT setval('payout_numbers', :next), setval('transfer_numbers', nextval('transfer_numbers') + :era)",
+    {
+      next: (highest / ERA + 1n) * ERA,
+      era: ERA,
+    },
+  );
+}
+
+/** The anchor must be halted. All of the replay commits at once, so a repair that is cut off can be run again. */
+export async function repair(deps: RepairDeps): Promise<string[]> {
+  const { engine, patiently } = deps;
+  const { db, ledger } = engine;
+  const operator = engine.keys.operator.address;
+  const readChannels = (): Promise<Channel[]> =>
+    query<Channel>(db, 'SELECT * FROM channels ORDER BY address');
+  const fenced = await Promise.all((await readChannels()).map((channel) => fence(deps, channel)));
+  await settlePending(deps);
+  const channels = await readChannels();
+  const histories = await Promise.all(
+    channels.map((channel, index) => historyOf(deps, channel, fenced[index] ?? 0n)),
+  );
+  // A payout's steps are never in the same ledger, so the order within one does not matter.
+  const transactions = histories.flat().sort((a, b) => a.inclusion.ledger - b.inclusion.ledger);
+
+  const recipients = lumenRecipients(transactions, operator);
+  const rows = await query<Pick<Payout, 'address'>>(
+    db,
+    'SELECT address FROM payouts WHERE address = ANY(:addresses)',
+    { addresses: [...recipients] },
+  );
+  const known = new Set(rows.map(({ address }) => address));
+  const [{ last }] = (await query(db, 'SELECT last_value AS last FROM payout_numbers')) as [{ last: bigint }];
+  const numbers = searchSeed(engine, new Set([...recipients].filter((address) => !known.has(address))), last);
+  const steps = transactions
+    .flatMap((transaction) =>
+      stepsOf(transaction, operator, (address) => known.has(address) || numbers.has(address)),
+    )
+    .filter((step) => step.kind !== 'close' || step.address !== operator);
+
+  const selfFunded = new Set(
+    steps.flatMap((step) => (step.kind === 'open' && step.funding ? step.address : [])),
+  );
+  const payers = new Map<string, Set<string>>();
+  for (const step of steps) {
+    if (step.kind !== 'close' || selfFunded.has(step.address)) continue;
+    const payments = await patiently(() => ledger.paymentsTo(step.address, 0));
+    const [row] = await query<Pick<Payout, 'terms'>>(
+      db,
+      'SELECT terms FROM payouts WHERE address = :address',
+      { address: step.address },
+    );
+    if (!row || row.terms)
+      payers.set(
+        step.address,
+        new Set(payments.map(({ from }) => accountOf(from)).filter((from) => from !== operator)),
+      );
+  }
+
+  return inTransaction(db, async (trx) => {
+    const replay: Replay = { engine, trx, numbers, payers, paidByOperator: new Set(), notes: [] };
+    for (const step of steps) await replayStep(replay, step);
+    await returnOrphans(replay);
+    await holdOffchain(replay);
+    await skipNumbers(
+      trx,
+      [...numbers.values()].reduce((a, b) => (a > b ? a : b), last),
+    );
+    for (const [index, { address }] of channels.entries())
+      await trx('channels').where({ address }).update({ sequence: fenced[index] });
+    await resume(trx);
+    return [`Replayed ${steps.length} steps from the ledger.`, ...replay.notes];
+  });
+}

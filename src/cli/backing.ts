@@ -1,0 +1,40 @@
+/** The embedded database and the sandbox, for whichever of them the settings give no address. */
+import path from 'node:path';
+import type { RunSettings } from '../app/features.js';
+import { messageOf, StartError } from '../common/errors.js';
+import type { Teardown } from '../common/teardown.js';
+import type { Settings } from '../config/settings.js';
+import { runningEmbeddedUrl, startEmbeddedPostgres } from '../database/embedded.js';
+import { startSandbox } from '../sandbox/index.js';
+
+/** With `joinRunning`, a command uses those of a server that is running in the same data folder. */
+export async function withBacking(
+  settings: Settings,
+  teardown: Teardown,
+  { joinRunning }: { joinRunning: boolean },
+): Promise<RunSettings> {
+  const { DATA_DIR: dataDir, SANDBOX_PORT: port, SANDBOX_CLOSE_MS: closeMs } = settings;
+  if (settings.STELLAR_NETWORK === 'public' && !settings.DATABASE_URL) {
+    throw new StartError('DATABASE_URL is required on the public network.');
+  }
+
+  async function database(): Promise<string> {
+    const running = joinRunning ? await runningEmbeddedUrl(dataDir) : undefined;
+    return running ?? teardown.add(await startEmbeddedPostgres({ dataDir })).url;
+  }
+
+  async function ledger(): Promise<string> {
+    try {
+      return teardown.add(await startSandbox({ port, closeMs, dataDir: path.join(dataDir, 'sandbox') })).url;
+    } catch (error) {
+      if (joinRunning) return `http://127.0.0.1:${port}`;
+      throw new StartError(`The sandbox ledger cannot start (SANDBOX_PORT, DATA_DIR): ${messageOf(error)}`);
+    }
+  }
+
+  return {
+    ...settings,
+    DATABASE_URL: settings.DATABASE_URL ?? (await database()),
+    STELLAR_HORIZON_URL: settings.STELLAR_HORIZON_URL ?? (await ledger()),
+  };
+}
