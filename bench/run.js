@@ -1,0 +1,87 @@
+/** `npm run bench -- [--quick] [part…]`. Progress goes to stderr, and the results to stdout as Markdown. */
+import { mkdtemp, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import path from 'node:path';
+import { parseArgs } from 'node:util';
+import { startEmbeddedPostgres } from '../dist/src/database/embedded.js';
+import { queryOnce } from '../test/support/database.js';
+import { backlog } from './parts/backlog.js';
+import { closeTime } from './parts/close-time.js';
+import { growth } from './parts/growth.js';
+import { idle } from './parts/idle.js';
+import { ledgers } from './parts/ledgers.js';
+import { requests } from './parts/requests.js';
+import { FULL, QUICK } from './scales.js';
+import { stopChildren } from './support/children.js';
+import { duration, failure, hasFailed, progress, report } from './support/report.js';
+
+const PARTS = { ledgers, 'close-time': closeTime, requests, growth, backlog, idle };
+
+function readArguments() {
+  const usage = `Usage: npm run bench -- [--quick] [${Object.keys(PARTS).join(' | ')}]…`;
+  try {
+    const { values, positionals } = parseArgs({
+      options: { quick: { type: 'boolean' } },
+      allowPositionals: true,
+    });
+    const unknown = positionals.find((name) => !Object.hasOwn(PARTS, name));
+    if (unknown) throw new Error(`There is no part called "${unknown}".`);
+    const names = Object.keys(PARTS).filter((name) => positionals.length === 0 || positionals.includes(name));
+    return { names, scale: values.quick ? QUICK : FULL };
+  } catch (error) {
+    console.error(`${error.message}\n${usage}`);
+    process.exit(2);
+  }
+}
+
+/** A part that breaks costs neither the other parts' figures nor those that it had already taken. */
+async function runPart(name, scale) {
+  const startedAt = performance.now();
+  const rows = [];
+  progress(`${name}: starting`);
+  try {
+    for await (const row of PARTS[name](scale)) {
+      progress(`${name}: ${Object.values(row).filter(Boolean).join(' | ')}`);
+      rows.push(row);
+    }
+  } catch (error) {
+    console.error(error);
+    rows.push(failure(name));
+  }
+  progress(`${name}: took ${duration(performance.now() - startedAt)}`);
+  return rows;
+}
+
+async function runParts(names, scale) {
+  // `idle` only waits, so it can share the start of `ledgers`, which mostly waits too.
+  const idleAlongside = names.includes('idle') && names.includes('ledgers') && runPart('idle', scale);
+  const rows = [];
+  for (const name of names)
+    rows.push(...(await ((name === 'idle' && idleAlongside) || runPart(name, scale))));
+  return rows;
+}
+
+const { names, scale } = readArguments();
+const dataDir = await mkdtemp(path.join(tmpdir(), 'bridgelet-bench-postgres-'));
+const postgres = await startEmbeddedPostgres({ dataDir, durable: true });
+process.env.TEST_DATABASE_URL = postgres.url;
+
+async function cleanUp() {
+  await stopChildren();
+  await postgres.stop();
+  await rm(dataDir, { recursive: true, force: true });
+}
+for (const signal of ['SIGINT', 'SIGTERM'])
+  process.on(signal, () => cleanUp().finally(() => process.exit(1)));
+
+try {
+  const [database] = await queryOnce(
+    postgres.url,
+    "SELECT current_setting('server_version') AS version, current_setting('fsync') AS fsync",
+  );
+  const rows = await runParts(names, scale);
+  console.log(report(rows, { database, isQuick: scale === QUICK }));
+  if (rows.some(hasFailed)) process.exitCode = 1;
+} finally {
+  await cleanUp();
+}

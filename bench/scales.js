@@ -1,0 +1,19 @@
+/** How much each part does. The targets are meant for `FULL`; `QUICK` only shows that the harness works. */
+
+export const FULL = {
+  ledgers: { closeMs: 5000, payouts: 10_000, busyClaims: 100, rivalPayouts: 20, idleLedgers: 10 },
+  closeTime: { closeTimesMs: [3000, 1500, 750, 400, 200], payouts: 2600 },
+  requests: { trialSeconds: 2, seconds: 10 },
+  growth: { small: 10_000, large: 1_000_000, samples: 400 },
+  backlog: { closeMs: 250, few: 100, many: 100_000, watchedLedgers: 60 },
+  idle: { closeMs: 5000, waiting: 100, watchedLedgers: 24 },
+};
+
+export const QUICK = {
+  ledgers: { closeMs: 1500, payouts: 1300, busyClaims: 8, rivalPayouts: 3, idleLedgers: 4 },
+  closeTime: { closeTimesMs: [1000, 250], payouts: 1000 },
+  requests: { trialSeconds: 0.3, seconds: 1 },
+  growth: { small: 2000, large: 20_000, samples: 50 },
+  backlog: { closeMs: 250, few: 100, many: 3000, watchedLedgers: 24 },
+  idle: { closeMs: 500, waiting: 100, watchedLedgers: 16 },
+};
