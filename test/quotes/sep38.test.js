@@ -29,10 +29,7 @@ describe('prices', () => {
       ],
     });
     expect(await sep38.prices({ sellAsset: USDC, sellAmount: '100' })).toEqual({
-      buy_assets: [
-        { asset: EUR, price: expect.stringMatching(/^1\.084/), decimals: 2 },
-        { asset: XLM, price: expect.stringMatching(/^0\.2008/), decimals: 7 },
-      ],
+      buy_assets: [{ asset: EUR, price: expect.stringMatching(/^1\.084/), decimals: 2 }],
     });
     const price = await sep38.price({ sellAsset: USDC, buyAsset: EUR, sellAmount: '100', context: 'sep6' });
     expect(price).toEqual({
@@ -59,13 +56,16 @@ describe('prices', () => {
     expect(await sep38.getQuote(quote.id)).toEqual(quote);
   });
 
-  test('/prices works from the buy side, needs no token, and leaves out a pair that does not fit', async () => {
+  test('/prices works from the buy side, needs no token, and lists Stellar pairs only where there is no other', async () => {
     const list = async (query) => (await world.call(null, 'GET /sep38/prices', query)).body;
     expect(await list({ buy_asset: USDC, buy_amount: '10' })).toMatchObject({
-      sell_assets: [{ asset: EUR }, { asset: XLM }],
+      sell_assets: [{ asset: EUR }],
     });
-    expect(await list({ sell_asset: USDC, sell_amount: '20000' })).toMatchObject({
-      buy_assets: [{ asset: EUR }],
+    expect(await list({ sell_asset: XLM, sell_amount: '100' })).toMatchObject({
+      buy_assets: [{ asset: USDC, decimals: 7 }],
+    });
+    expect(await list({ sell_asset: USDC, buy_asset: XLM, sell_amount: '5' })).toMatchObject({
+      buy_assets: [{ asset: XLM }],
     });
     expect(await list({ sell_asset: USDC, sell_amount: '5', buy_delivery_method: 'SEPA' })).toMatchObject({
       buy_assets: [{ asset: EUR }],
@@ -153,7 +153,7 @@ describe('bad input', () => {
   test.each([
     [{}, /^sell_asset or buy_asset is required/],
     [{ sell_asset: USDC }, /^sell_amount is required/],
-    [{ sell_asset: USDC, buy_asset: EUR, sell_amount: '5' }, /^buy_asset cannot be used with sell_asset/],
+    [{ sell_asset: USDC, buy_amount: '5' }, /^buy_amount cannot be used with sell_asset/],
     [{ sell_asset: 'USDC', sell_amount: '5' }, /^sell_asset is not an asset/],
     [{ sell_asset: USDC, sell_amount: '0.5' }, /^sell_amount is too small/],
   ])('/prices refuses its bad query %#', async (query, message) => {

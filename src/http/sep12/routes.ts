@@ -12,7 +12,6 @@ import { identify } from '../sep10/identify.js';
 export interface Sep12Deps {
   customers: Customers;
   sep10: Pick<Sep10, 'identify'>;
-  log?: unknown;
 }
 
 const selectorSchema = z.object({

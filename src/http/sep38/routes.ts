@@ -12,7 +12,6 @@ import { assetJson, priceJson, quoteJson } from './responses.js';
 export interface Sep38Deps {
   quotes: Quotes;
   sep10: Pick<Sep10, 'identify'>;
-  log?: unknown;
 }
 
 export function sep38Routes({ quotes, sep10 }: Sep38Deps): Router {
