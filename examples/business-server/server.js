@@ -18,8 +18,9 @@ async function readMultipart(req, _res, next) {
 /**
  * An example business server, on loopback. It keeps its customers in memory, in the `customers` map.
  * `key` is the anchor's BUSINESS_SERVER_KEY; `sendCode(number, code)` stands where your SMS provider would.
+ * `POST /bank/payments` stands for your bank's notice of an incoming payment, and calls `onBankPayment`.
  */
-export async function startBusinessServer({ port = 0, key, sendCode }) {
+export async function startBusinessServer({ port = 0, key, sendCode, onBankPayment }) {
   const customers = new Map();
   const server = express()
     .use((req, res, next) => {
@@ -28,6 +29,13 @@ export async function startBusinessServer({ port = 0, key, sendCode }) {
     })
     .use(express.json(), express.raw({ type: 'multipart/form-data', limit: '20mb' }), readMultipart)
     .get('/rate', getRate)
+    .post('/bank/payments', async (req, res) => {
+      if (!onBankPayment) return res.status(404).json({ error: 'PLATFORM_API_KEY is not set' });
+      await onBankPayment(req.body).then(
+        () => res.status(204).end(),
+        (error) => res.status(422).json({ error: error.message }),
+      );
+    })
     .use(customerRoutes(customers, sendCode))
     .listen(port, '127.0.0.1');
   await once(server, 'listening');

@@ -160,7 +160,10 @@ export async function choose(deps: TransferDeps, transfer: Transfer, choice: Cho
 }
 
 export async function chooseAgain(deps: TransferDeps, transfer: Transfer): Promise<void> {
+  const offer = offerOf(deps.config, transfer);
+  const form = { ...detailsOf(deps.engine, transfer).form, lastOffer: offer && keyOf(offer) };
   const unchosen = {
+    ...detailsPatch(deps.engine, transfer, { form }),
     route: null,
     method: null,
     in_asset: null,

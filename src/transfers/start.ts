@@ -109,8 +109,6 @@ const startWalletPayment: Start = async (deps, asked, offer) => {
 
   const { amount, ...range } = rangeOf(transfer, offer);
   const fee = offer.inAsset === offer.outAsset ? offer.method.fee : NO_FEE;
-  const quoteSeconds =
-    ((transfer.quote_expires_at?.getTime() ?? Infinity) - engine.clock.now().getTime()) / 1000;
   const draft = await draftPayout(engine, {
     owner: `sep:${transfer.subject}`,
     asset: onStellar(offer.inAsset),
@@ -127,9 +125,12 @@ const startWalletPayment: Start = async (deps, asked, offer) => {
       keepsRecoveryMemo: transfer.refund_memo !== null,
     },
     recovery: { address: transfer.account, memo: transfer.refund_memo },
-    expiresInSeconds: Math.min(times.stellar_payment_seconds, quoteSeconds),
+    expiresInSeconds: times.stellar_payment_seconds,
     link: offer.route === 'send_link' ? {} : undefined,
   });
+  const { quote_expires_at } = transfer;
+  if (quote_expires_at && quote_expires_at < draft.payout.expires_at)
+    draft.payout.expires_at = quote_expires_at;
   return async (trx) => {
     if (ownQuote) await quotes.use(trx, ownQuote.id);
     return {

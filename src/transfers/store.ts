@@ -10,14 +10,15 @@ import { hasEnded } from '../payouts/states.js';
 import { detailsOf } from './details.js';
 import { serialize, stellarTransactionOf } from './serializer.js';
 import { statusOf } from './status.js';
-import type {
-  Kind,
-  LedgerRefund,
-  Protocol,
-  Transfer,
-  TransferDeps,
-  TransferPatch,
-  TransferView,
+import {
+  type Kind,
+  type LedgerRefund,
+  type Protocol,
+  type Transfer,
+  type TransferDeps,
+  type TransferPatch,
+  type TransferView,
+  walletPays,
 } from './transfer.js';
 
 type Deps = Pick<TransferDeps, 'engine' | 'config' | 'callbacks'>;
@@ -127,7 +128,12 @@ export async function viewsOf(db: Database, transfers: Transfer[]): Promise<Tran
     transfers.map(({ claim_id }) => claim_id),
   );
   const payouts = await query<Payout>(db, 'SELECT * FROM payouts WHERE id = ANY(:ids)', { ids });
-  const refunds = await refundsOf(db, payouts);
+  // A payout's refunds go to its sender, so a recipient's read is spared the query.
+  const sent = new Set(transfers.filter(walletPays).map(({ payout_id }) => payout_id));
+  const refunds = await refundsOf(
+    db,
+    payouts.filter(({ id }) => sent.has(id)),
+  );
   return transfers.map((transfer) => {
     const payout = payouts.find(({ id }) => id === transfer.payout_id);
     return { transfer, payout, claim: claims.get(transfer.claim_id), refunds: refunds(payout) };

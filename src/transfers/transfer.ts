@@ -108,6 +108,8 @@ export interface Details {
     method?: string;
     otherAsset?: AssetId;
     hasWalletQuote?: boolean;
+    /** The offer that the user had chosen before going back. */
+    lastOffer?: string;
     claimCode?: string;
     pin?: string;
     prefill?: Record<string, string>;

@@ -180,7 +180,7 @@ export async function startCallbackServer(world, { refusals = 0 } = {}) {
     const signed = Buffer.from(`${time}.${req.headers.host}.${body}`);
     const isSigned = verify(null, signed, publicKey, Buffer.from(signature, 'base64'));
     attempts.push({ path: req.url, body, isSigned, isTaken: attempts.length >= refusals });
-    res.writeHead(attempts.at(-1).isTaken ? 204 : 500).end();
+    res.writeHead(attempts.at(-1).isTaken ? 204 : 500, { Connection: 'close' }).end();
   });
   await once(server.listen(0, '127.0.0.1').unref(), 'listening');
 
@@ -200,6 +200,5 @@ export async function startCallbackServer(world, { refusals = 0 } = {}) {
       expect(attempts.filter(({ isSigned }) => !isSigned)).toEqual([]);
       return taken().map((transaction) => expectFormulas(transaction, world.rates));
     },
-    stop: () => server.close().closeAllConnections(),
   };
 }

@@ -42,3 +42,27 @@ export const report = (...records) => office('/transactions', { method: 'PATCH',
 export const recordOf = async ({ id }) => (await office(`/transactions/${id}`)).body;
 
 export const refusal = (status, error) => ({ status, body: { error: expect.stringMatching(error) } });
+
+/** The SDK throws a refusal; this gives it the form of any other answer. */
+export const refused = (request) =>
+  request.then(
+    ({ id }) => ({ id }),
+    ({ response, data }) => ({
+      status: response?.status ?? data.status,
+      body: response?.data ?? data.responseData,
+    }),
+  );
+
+/** A wallet whose KYC has been accepted. */
+export async function customer(options) {
+  const user = await wallet(options);
+  await user.passKyc();
+  return user;
+}
+
+/** A group of concurrent tests that leaves no reserve lent, however each of them ends its payouts. */
+export function expectReservesBack() {
+  let lumens;
+  beforeAll(async () => (lumens = await world.operatorLumens()));
+  afterAll(async () => expect(await world.operatorLumens()).toBe(lumens));
+}

@@ -80,7 +80,8 @@ function chooseContent(
   };
   const redeeming =
     form.claimCode === undefined ? undefined : offers.find(({ route }) => route === 'redeem_link');
-  const chosen = offers.find((offer) => keyOf(offer) === given.offer) ?? redeeming ?? offers[0];
+  const chosen =
+    offers.find((offer) => keyOf(offer) === (given.offer ?? form.lastOffer)) ?? redeeming ?? offers[0];
   const needs = offers.flatMap(needsOf);
   return {
     template: 'transfer-choose',

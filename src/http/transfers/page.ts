@@ -29,6 +29,10 @@ const choiceForm = z.object({
   dest: shortText.trim().optional(),
 });
 
+/** A refusal begins with its field's name in the API, such as `claim_code`. */
+const inPageWords = (message: string): string =>
+  message.replace(/^\w+/, (field) => (field === 'pin' ? 'the PIN' : field.replaceAll('_', ' ')));
+
 export function transferPageRoutes(services: Services): Router {
   const { engine, transfers, customers, rateLimits, stellarToml } = services;
   const { db } = engine;
@@ -131,7 +135,7 @@ export function transferPageRoutes(services: Services): Router {
           req,
           res.status(error.kind === 'unauthorized' ? 400 : statusOf(error)),
           given,
-          sentence(error.message),
+          sentence(inPageWords(error.message)),
         );
       }
     })
