@@ -78,6 +78,8 @@ export async function up(knex: Knex): Promise<void> {
       terms jsonb,
       recovery_address text NOT NULL,
       recovery_memo text,
+      declared_address text NOT NULL,
+      declared_memo text,
       code_hash bytea UNIQUE,
       code bytea,
       pin bytea,
@@ -95,6 +97,8 @@ export async function up(knex: Knex): Promise<void> {
       plan jsonb,
       lane smallint,
       envelope text REFERENCES envelopes,
+      cohort text,
+      nudges integer NOT NULL,
       check_at timestamptz,
       failures integer NOT NULL,
       problem text,
@@ -105,6 +109,7 @@ export async function up(knex: Knex): Promise<void> {
       open_hash text,
       funding_hash text,
       close_hash text,
+      merge_hash text,
       claimable_balance_id text,
       created_at timestamptz NOT NULL,
       updated_at timestamptz NOT NULL,
@@ -147,8 +152,9 @@ export async function up(knex: Knex): Promise<void> {
       purpose text NOT NULL CHECK (purpose IN ('refund', 'new_account')),
       asset text NOT NULL,
       amount bigint NOT NULL CHECK (amount > 0),
-      destination text NOT NULL,
+      destination text,
       memo text,
+      life jsonb,
       way text,
       envelope text REFERENCES envelopes,
       check_at timestamptz,
@@ -158,6 +164,7 @@ export async function up(knex: Knex): Promise<void> {
       created_at timestamptz NOT NULL
     );
     COMMENT ON TABLE remittances IS 'Money that goes anywhere but to the recipient. With no hash, the operator owes it.';
+    COMMENT ON COLUMN remittances.life IS 'With no destination yet: the ledgers whose payments say whose it is.';
     CREATE INDEX remittances_by_payout ON remittances (payout_id);
     CREATE INDEX remittances_owed ON remittances (created_at) WHERE hash IS NULL;
 

@@ -1,5 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { formatShortAmount } from '../common/amount.js';
+import { addMs } from '../common/clock.js';
+import { query } from '../database/connection.js';
 import type { Health } from '../http/services.js';
 import { ACCOUNT_RESERVE, BASE_RESERVE } from '../ledger/ledger.js';
 import type { TipWatcher } from '../ledger/tip-watcher.js';
@@ -24,7 +26,19 @@ export function createHealth(
   async function databaseReason(): Promise<Reason | undefined> {
     try {
       const message = await haltReason(db);
-      return message === null ? undefined : { status: 'unavailable', code: 'halted', message };
+      if (message !== null) return { status: 'unavailable', code: 'halted', message };
+      const before = addMs(clock.now(), -MAX_LEDGER_AGE_MS);
+      const overdue = await query(
+        db,
+        "SELECT FROM envelopes WHERE state = 'pending' AND max_time < :before",
+        { before },
+      );
+      if (overdue.length === 0) return undefined;
+      return {
+        status: 'degraded',
+        code: 'envelopes_overdue',
+        message: `Horizon does not show what became of ${overdue.length} envelopes. Their payouts wait until it does.`,
+      };
     } catch {
       return {
         status: 'unavailable',

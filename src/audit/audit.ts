@@ -53,8 +53,12 @@ const pays = (movements: Movement[], to: string, asset: Asset, amount: bigint): 
 
 function* accountFaults(payout: Payout, account: LedgerAccount | null): Generator<string> {
   const { status, asset, amount, lent } = payout;
-  const isOpen =
-    !hasEnded(status) && (payout.open_hash !== null || !['initializing', 'returning'].includes(status));
+  const wasOpened =
+    payout.open_hash !== null || (!hasEnded(status) && !['initializing', 'returning'].includes(status));
+  // One that has paid out may be waiting for a later step to close it.
+  const isOpen = hasEnded(status)
+    ? wasOpened && payout.close_hash !== null && payout.merge_hash === null
+    : wasOpened;
   if (lent !== (isOpen ? reserveFor(asset) : 0n))
     yield `it is ${status}, yet recorded as holding ${show(lent, NATIVE)} of the operator's`;
   if (!isOpen) {
@@ -67,7 +71,7 @@ function* accountFaults(payout: Payout, account: LedgerAccount | null): Generato
   if (!account.holdings.has(asset)) return yield `its account has no trustline for ${asset}`;
   const { held } = contentsOf(payout, account);
   const isRecovered = account.sequence === recoverySequence(payout);
-  if (payout.funded_at && held < amount && !isRecovered)
+  if (payout.funded_at && !hasEnded(status) && held < amount && !isRecovered)
     yield `its account holds ${show(held, asset)}, not ${show(amount, asset)}`;
   const limit = (account.holdings.get(asset)?.room ?? 0n) + held;
   if (asset !== NATIVE && !payout.terms && limit !== amount)
@@ -94,13 +98,11 @@ async function* historyFaults(engine: Engine, payout: Payout, lookUp: Lookup): A
   if (!hasEnded(status) || (payout.open_hash === null && status !== 'claimed')) return;
 
   const closing = await movementsOf(payout.close_hash);
-  if (
-    !closing.some(
-      ({ kind, from, to }) => kind === 'merge' && from === address && to === engine.keys.operator.address,
-    )
-  ) {
-    yield `it is ${status}, but the ledger does not show its reserve coming back in ${payout.close_hash ?? 'any transaction'}`;
-  }
+  const isBack = (await movementsOf(payout.merge_hash)).some(
+    ({ kind, from, to }) => kind === 'merge' && from === address && to === engine.keys.operator.address,
+  );
+  if (payout.lent === 0n && !isBack)
+    yield `it is ${status}, but the ledger does not show its reserve coming back`;
   const refunds = await query<Refund>(
     engine.db,
     "SELECT * FROM remittances WHERE payout_id = :id AND purpose = 'refund'",
@@ -120,7 +122,7 @@ async function* historyFaults(engine: Engine, payout: Payout, lookUp: Lookup): A
     if (!claim || !pays(own, claim.destination, delivery.asset, delivery.amount)) {
       yield `the ledger does not show ${show(delivery.amount, delivery.asset)} going to ${claim?.destination ?? 'any claim'}`;
     }
-  } else if (payout.funded_at) {
+  } else if (payout.funded_at && payout.lent === 0n) {
     const returned = refunds.reduce((sum, each) => sum + (each.asset === asset ? each.amount : 0n), 0n);
     if (returned < amount) yield `only ${show(returned, asset)} of its ${show(amount, asset)} went back`;
   }
@@ -144,8 +146,8 @@ function tallyFaults(engine: Engine): Promise<string[]> {
     async (trx) => {
       const groups = await query<Payout & { count: bigint }>(
         trx,
-        `SELECT owner, status, asset, funder, out_asset, count(*), sum(amount) AS amount, sum(out_amount) AS out_amount
-         FROM payouts GROUP BY 1, 2, 3, 4, 5`,
+        `SELECT owner, status, asset, funder, out_asset, lent, count(*), sum(amount) AS amount, sum(out_amount) AS out_amount
+         FROM payouts GROUP BY 1, 2, 3, 4, 5, 6`,
       );
       const counted = groups.flatMap((group) =>
         talliesOf(engine, group).map(

@@ -21,7 +21,8 @@ export interface LostClose {
   address: string;
   /** All that left the account before its merge, and what the operator delivered in exchange. */
   movements: Movement[];
-  merged: bigint;
+  /** Absent if the account stayed open. */
+  merged?: bigint;
 }
 
 /** A payment of the operator's own: a refund that it owed, or a new account's lumens. */
@@ -85,7 +86,7 @@ export function stepsOf(
         kind: 'close',
         address: from,
         movements: moved,
-        merged: step.at(-1)?.amount ?? 0n,
+        merged: step.find(({ kind }) => kind === 'merge')?.amount,
         inclusion,
         memo,
       });

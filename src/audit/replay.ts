@@ -8,13 +8,11 @@ import { blankPayout } from '../payouts/create.js';
 import type { Engine } from '../payouts/engine.js';
 import {
   type Claim,
-  type ClosePlan,
   type Move,
   type Owner,
   type Patch,
   type Payout,
   type Plan,
-  recoveryOf,
   stored,
   type Way,
 } from '../payouts/payout.js';
@@ -95,7 +93,6 @@ async function adoptOrphan(
             trustLimit: most,
             fee: { fixed: none, percent: none, minimum: none },
             claimSeconds: 0,
-            keepsRecoveryMemo: false,
           },
       recovery: { address: funding?.funder ?? engine.keys.operator.address, memo: null },
       expiresInSeconds: 0,
@@ -217,7 +214,7 @@ async function replayClose(replay: Replay, step: Step<LostClose>): Promise<void>
     "SELECT * FROM claims WHERE payout_id = :id AND status IN ('waiting', 'sending')",
     { id: payout.id },
   );
-  const wasOpen = payout.lent > 0n;
+  const wasOpen = payout.lent > 0n && !hasEnded(payout.status);
   const delivery = wasOpen ? deliveryIn(replay, payout, step, claims) : undefined;
   if (delivery) payout = await asClaimed(replay, payout, step, delivery, claims);
   else if (!hasEnded(payout.status)) {
@@ -249,21 +246,13 @@ async function replayClose(replay: Replay, step: Step<LostClose>): Promise<void>
   );
   for (const owed of [
     { amount: relayed, asset: payout.asset },
-    { amount: step.merged - payout.lent, asset: NATIVE },
+    { amount: (step.merged ?? 0n) - payout.lent, asset: NATIVE },
   ]) {
     if (owed.amount > 0n)
       notes.push(`The operator took in ${show(owed)} from ${payout.address} to pass on. Check that it did.`);
   }
-  const plan: ClosePlan = {
-    kind: 'close',
-    memo: step.memo,
-    moves,
-    hasTrustline: false,
-    debts: [],
-    expectedLumens: stored(step.merged),
-    surplusTo: recoveryOf(payout),
-  };
-  await settle(replay, payout, plan, step, step.merged);
+  const end = step.merged === undefined ? null : { hasTrustline: false, relayed: stored(0n), owedTo: null };
+  await settle(replay, payout, { kind: 'close', memo: step.memo, moves, end }, step, payout.lent);
 }
 
 /** Marks a debt as paid, so that it is not paid again. */

@@ -79,7 +79,7 @@ export function createWorkerApp(services: Services): Express {
 }
 
 export function createApp(services: Services): Express {
-  const { rateLimits, stellarToml, sep10, customers, transfers } = services;
+  const { rateLimits, stellarToml, sep10, transfers } = services;
   const { log } = services.engine;
   const app = baseApp(services)
     // No route trusts a cookie, so any origin may call any of them.
@@ -92,10 +92,10 @@ export function createApp(services: Services): Express {
   const seps: Record<string, Router> = {
     '/auth': sep10Routes(services),
     '/sep6': sep6Routes(services),
-    '/sep12': sep12Routes({ customers, sep10, log }),
+    '/sep12': sep12Routes(services),
     '/sep24': sep24Routes(services),
     '/sep31': sep31Routes(services),
-    '/sep38': sep38Routes({ quotes: transfers.quotes, sep10, log }),
+    '/sep38': sep38Routes({ quotes: transfers.quotes, sep10 }),
   };
   for (const [base, routes] of Object.entries(seps)) {
     app.use(base, rateLimits.requests, routes, handleErrors(log, writeSepFailure));

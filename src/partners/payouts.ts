@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Asset } from '../common/assets.js';
 import { Refusal } from '../common/errors.js';
 import { sha256 } from '../common/hashing.js';
@@ -7,6 +8,8 @@ import type { Engine } from '../payouts/engine.js';
 import type { Payout } from '../payouts/payout.js';
 import { hasPin } from '../payouts/pins.js';
 import type { Partner } from './partners.js';
+
+const FLOAT_RETRIES_MS = [150, 400, 750];
 
 export interface PartnerPayout {
   fundingSource: string;
@@ -98,6 +101,19 @@ async function createNew(engine: Engine, partner: Partner, request: PartnerPayou
   return inTransaction(engine.db, (trx) => insertPayout(engine, trx, draft));
 }
 
+/** An open that is in a ledger and not yet settled counts twice against its funder, but only for a moment. */
+async function createPatiently(engine: Engine, partner: Partner, request: PartnerPayout): Promise<Payout> {
+  for (const waitMs of FLOAT_RETRIES_MS) {
+    try {
+      return await createNew(engine, partner, request);
+    } catch (error) {
+      if (!(error instanceof Refusal) || error.code !== 'INSUFFICIENT_FUNDS') throw error;
+      await sleep(waitMs);
+    }
+  }
+  return createNew(engine, partner, request);
+}
+
 /** Creates a partner's payout, or finds the one that the same key and request created. */
 export async function createPartnerPayout(
   engine: Engine,
@@ -107,7 +123,7 @@ export async function createPartnerPayout(
   const earlier = await earlierPayout(engine, partner, request);
   if (earlier) return earlier;
   try {
-    return await createNew(engine, partner, request);
+    return await createPatiently(engine, partner, request);
   } catch (error) {
     // Of simultaneous repeats, the unique index lets one through; the others end here, for whatever reason.
     const winner = await earlierPayout(engine, partner, request);

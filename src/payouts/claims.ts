@@ -61,7 +61,8 @@ export async function unlock(engine: Engine, token: string, pin: string | undefi
   const payout = await openLink(engine, token);
   const state = linkState(payout, engine.clock.now());
   if (state === 'expired' || state === 'cancelled') throw refusalFor(state);
-  await checkPin(engine, payout, pin);
+  // Once it is claimed the PIN guards nothing, and wrong ones must not lock the recipient out of the receipt.
+  if (state !== 'claiming' && state !== 'claimed') await checkPin(engine, payout, pin);
   return payout;
 }
 

@@ -11,9 +11,9 @@ import type { Engine } from './engine.js';
 import { newLink } from './links.js';
 import { LANES, NO_PROBLEM, type Owner, type Party, type Payout, type Terms } from './payout.js';
 import { sealPin } from './pins.js';
-import { covers, explainObstacle, routeTo, spendableOf } from './receiving.js';
+import { canSignAlone, covers, explainObstacle, routeTo, spendableOf } from './receiving.js';
 import { sealKey } from './signers.js';
-import { isPayoutAccount } from './store.js';
+import { isOwnAccount } from './store.js';
 import { addToTallies, cappedTallies, floatTally, type Tallies, talliesOf } from './tallies.js';
 
 export interface PayoutRequest {
@@ -56,9 +56,10 @@ export async function checkRecovery(
     );
   const [{ account }, isOurs] = await Promise.all([
     engine.ledger.account(accountOf(address)),
-    isPayoutAccount(engine.db, accountOf(address)),
+    isOwnAccount(engine.db, accountOf(address)),
   ]);
-  if (isOurs) throw refuse("is a payout's own account");
+  if (isOurs && address !== engine.keys.operator.address)
+    throw refuse("is one of this anchor's own accounts");
   // The recovery transaction is a payment, which cannot create an account.
   if (!account) throw refuse('does not exist on the network');
   if (account.memoRequired && !isMuxed(address)) throw refuse('requires a memo; give its muxed (M…) address');
@@ -75,6 +76,13 @@ async function readFloat(
     : funder && { account: funder, asset };
   if (!backing) return null;
   const { account } = await engine.ledger.account(backing.account);
+  if (account && !canSignAlone(backing.account, account)) {
+    throw new Refusal(
+      'unprocessable',
+      'FUNDING_KEY_TOO_LIGHT',
+      'fundingSource no longer accepts payments signed by the key that this anchor holds',
+    );
+  }
   return { ...backing, spendable: spendableOf(backing.account, account, backing.asset) };
 }
 
@@ -102,6 +110,8 @@ export function blankPayout(engine: Engine, number: bigint, request: PayoutReque
     terms: request.terms ?? null,
     recovery_address: request.recovery.address,
     recovery_memo: request.recovery.memo,
+    declared_address: request.recovery.address,
+    declared_memo: request.recovery.memo,
     ...(request.link ? newLink(engine, id) : { code: null, code_hash: null }),
     pin: pin === undefined ? null : sealPin(engine, id, pin),
     pin_failures: 0,
@@ -116,6 +126,8 @@ export function blankPayout(engine: Engine, number: bigint, request: PayoutReque
     plan: { kind: 'open', adopt: false },
     lane: LANES.open,
     envelope: null,
+    cohort: null,
+    nudges: 0,
     check_at: null,
     failures: 0,
     ...NO_PROBLEM,
@@ -124,6 +136,7 @@ export function blankPayout(engine: Engine, number: bigint, request: PayoutReque
     open_hash: null,
     funding_hash: null,
     close_hash: null,
+    merge_hash: null,
     claimable_balance_id: null,
     created_at: now,
     updated_at: now,

@@ -4,7 +4,6 @@ import { signal } from '../database/signals.js';
 import type { LedgerTip, Payment } from '../ledger/ledger.js';
 import type { TipWatcher } from '../ledger/tip-watcher.js';
 import type { Engine } from './engine.js';
-import { AT_ONCE } from './payout.js';
 
 /** Further behind than this, reading the waiting accounts is cheaper than reading the whole network's past. */
 const MAX_BACKLOG_MS = 3_600_000;
@@ -14,11 +13,15 @@ const SLOW_PASS_LEDGERS = 4;
 const SLOW_PASS_AGE = 60;
 const POLL_MS = 5000;
 
-/** A flag is not a change of state, but it does outdate what any inspection has read. */
-const FLAG = 'version = version + 1, check_at = :when, known_ledger = greatest(known_ledger, :ledger)';
+/** Asks for a look, at the account as it is after `:ledger`. */
+const flag = (when: string): string =>
+  `check_at = least(check_at, ${when}), known_ledger = greatest(known_ledger, :ledger)`;
+const NOW = 'CAST(:now AS timestamptz)';
+/** A few parts are noticed at once. Past that the wait grows, so that dust cannot buy a read in every ledger. */
+const AFTER_NUDGES = `${NOW} + interval '1 second' * least(greatest(nudges - 10, 0) ^ 2, 300)`;
 
 /** Flags the payouts that someone other than this anchor has paid into or out of. */
-async function flagPaid(trx: Transaction, payments: Payment[]): Promise<void> {
+async function flagPaid(trx: Transaction, payments: Payment[], now: Date): Promise<void> {
   const ours = await query<{ hash: string }>(trx, 'SELECT hash FROM envelopes WHERE hash = ANY(:hashes)', {
     hashes: [...new Set(payments.map(({ hash }) => hash))],
   });
@@ -27,12 +30,19 @@ async function flagPaid(trx: Transaction, payments: Payment[]): Promise<void> {
   if (foreign.length === 0) return;
   const flagged = await query(
     trx,
-    `UPDATE payouts SET ${FLAG}
-     WHERE id = ANY(ARRAY(SELECT id FROM payouts WHERE address = ANY(:addresses) ORDER BY id FOR NO KEY UPDATE)) RETURNING id`,
+    // Money into a funded account needs no look, since its close finds it; unless that close is under way.
+    `UPDATE payouts SET ${flag(AFTER_NUDGES)}, nudges = nudges + 1
+     WHERE id = ANY(ARRAY(
+       SELECT id FROM payouts
+       WHERE address = ANY(:payers) OR (address = ANY(:payees)
+         AND (envelope IS NOT NULL OR status NOT IN ('pending_claim', 'claiming', 'returning') OR lent = 0))
+       ORDER BY id FOR NO KEY UPDATE))
+     RETURNING id`,
     {
-      when: AT_ONCE,
+      now,
       ledger: foreign.at(-1)?.ledger,
-      addresses: foreign.flatMap(({ from, to }) => [from, to]),
+      payers: foreign.map(({ from }) => from),
+      payees: foreign.map(({ to }) => to),
     },
   );
   if (flagged.length > 0) await signal(trx, 'inspect');
@@ -60,25 +70,27 @@ async function readPage(engine: Engine, cursor: string, tip: LedgerTip): Promise
   if (page.hasMore && last && tip.closeTime.getTime() - last.at.getTime() > MAX_BACKLOG_MS) {
     log.warn('the payments feed is over an hour behind, so every waiting account will be read instead');
     const flagAll = (trx: Transaction): Promise<unknown> =>
-      query(trx, `UPDATE payouts SET ${FLAG} WHERE status = 'pending_payment'`, {
-        when: clock.now(),
+      query(trx, `UPDATE payouts SET ${flag(NOW)} WHERE status = 'pending_payment'`, {
+        now: clock.now(),
         ledger: tip.sequence,
       });
     await advance(engine, cursor, ledger.cursorAfter(tip.sequence), flagAll);
     return undefined;
   }
   if (page.cursor === cursor) return undefined;
-  const advanced = await advance(engine, cursor, page.cursor, (trx) => flagPaid(trx, page.payments));
+  const advanced = await advance(engine, cursor, page.cursor, (trx) =>
+    flagPaid(trx, page.payments, clock.now()),
+  );
   return advanced && page.hasMore ? page.cursor : undefined;
 }
 
 async function slowPass({ db, clock }: Engine, tip: LedgerTip): Promise<void> {
   await query(
     db,
-    `UPDATE payouts SET ${FLAG}
+    `UPDATE payouts SET ${flag(NOW)}
      WHERE id = (SELECT id FROM payouts WHERE status = 'pending_payment' AND known_ledger < :ledger - ${SLOW_PASS_AGE}
                  ORDER BY known_ledger LIMIT 1 FOR NO KEY UPDATE SKIP LOCKED)`,
-    { when: clock.now(), ledger: tip.sequence },
+    { now: clock.now(), ledger: tip.sequence },
   );
 }
 

@@ -29,28 +29,25 @@ export interface Move {
   way: Way;
 }
 
-/** Money that the operator takes in with the close and then owes. */
-export interface Debt extends Party {
-  asset: Asset;
-  amount: Stroops;
-}
-
 export interface OpenPlan {
   kind: 'open';
   /** Someone has created the account already. */
   adopt: boolean;
 }
 
-/** Empties the account, removes its trustline and merges it into the operator. */
+/** Pays out of the account, and then removes its trustline and merges it into the operator. */
 export interface ClosePlan {
   kind: 'close';
   memo: Memo | null;
   moves: Move[];
-  hasTrustline: boolean;
-  debts: Debt[];
-  /** The merge's lumens that are accounted for. Any more arrived unnoticed, and are owed to `surplusTo`. */
-  expectedLumens: Stroops;
-  surplusTo: Party;
+  /** `null` leaves the account open, for a later step to close. */
+  end: {
+    hasTrustline: boolean;
+    /** How much of the asset the operator takes in and then owes, as it does the merge's spare lumens. */
+    relayed: Stroops;
+    /** `null` when it is owed to whoever paid it in. */
+    owedTo: Party | null;
+  } | null;
 }
 
 export type Plan = OpenPlan | ClosePlan;
@@ -67,8 +64,7 @@ export interface Terms {
   fee: { fixed: Stroops; percent: Stroops; minimum: Stroops };
   /** The time to claim, which starts when the money is in. */
   claimSeconds: number;
-  /** Otherwise a refund carries the payment's own memo. */
-  keepsRecoveryMemo: boolean;
+  keepsRecoveryMemo?: boolean;
 }
 
 /** A row of `payouts`. */
@@ -93,6 +89,9 @@ export interface Payout {
   terms: Terms | null;
   recovery_address: string;
   recovery_memo: Memo | null;
+  /** The recovery address and memo as they were asked for, before anyone had paid. */
+  declared_address: string;
+  declared_memo: Memo | null;
   /** These three are `null` for a payout that has no link. */
   code_hash: Buffer | null;
   code: Buffer | null;
@@ -117,6 +116,10 @@ export interface Payout {
   lane: number | null;
   /** Set while the plan is in an envelope that may still land. Nothing else may be planned meanwhile. */
   envelope: string | null;
+  /** It shares a transaction only with others of its cohort, such as those of an envelope that failed. */
+  cohort: string | null;
+  /** How often payments have asked for a look at it. Dust earns it longer and longer waits. */
+  nudges: number;
   /** When to read the account and decide what comes next. */
   check_at: Date | null;
   /** How often its current stage has failed in a ledger. */
@@ -129,7 +132,9 @@ export interface Payout {
   return_reason: 'expired' | 'cancelled' | null;
   open_hash: string | null;
   funding_hash: string | null;
+  /** The transaction that paid it out, and the one that closed its account: nearly always the same. */
   close_hash: string | null;
+  merge_hash: string | null;
   claimable_balance_id: string | null;
   created_at: Date;
   updated_at: Date;

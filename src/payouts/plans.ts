@@ -1,11 +1,10 @@
 /** Decides where every stroop in an account goes when it closes. Pure: no database, no network. */
 import { accountOf } from '../common/addresses.js';
-import { larger, smaller } from '../common/amount.js';
+import { larger } from '../common/amount.js';
 import { type Asset, NATIVE } from '../common/assets.js';
-import type { LedgerAccount, Payment } from '../ledger/ledger.js';
+import type { LedgerAccount } from '../ledger/ledger.js';
 import {
   type ClosePlan,
-  type Debt,
   deliveryOf,
   type Move,
   type Party,
@@ -14,9 +13,6 @@ import {
   stored,
   type Way,
 } from './payout.js';
-
-/** More payers than this get no refund of their own, so that dust cannot multiply the operator's fees. */
-const MAX_OTHER_PAYERS = 5;
 
 /** What an account holds beyond the operator's own lumens. */
 export interface Contents {
@@ -35,35 +31,6 @@ export function contentsOf(
   return asset === NATIVE ? { held: lumens, stray: 0n } : { held: balance(asset), stray: lumens };
 }
 
-export interface Share extends Party {
-  amount: bigint;
-}
-
-/** Who paid how much, the largest first. Each payer keeps the memo of its first payment. */
-export function sharesOf(payments: readonly Payment[]): Share[] {
-  const shares = new Map<string, Share>();
-  for (const { from: address, memo, amount } of payments) {
-    const share = shares.get(address) ?? { address, memo, amount: 0n };
-    shares.set(address, { ...share, amount: share.amount + (amount ?? 0n) });
-  }
-  return [...shares.values()].sort((a, b) => Number(b.amount - a.amount));
-}
-
-/** Pays back everyone but `main` what they put in, as far as `total` goes: a stranger never gets another's money. */
-function debtsToOthers(shares: readonly Share[], main: Party, asset: Asset, total: bigint): Debt[] {
-  let left = total;
-  return shares
-    .filter(({ address }) => address !== main.address)
-    .slice(0, MAX_OTHER_PAYERS)
-    .flatMap(({ address, memo, amount }) => {
-      const owed = smaller(amount, left);
-      left -= owed;
-      return owed > 0n ? { address, memo, asset, amount: stored(owed) } : [];
-    });
-}
-
-const sumOf = (debts: readonly Debt[]): bigint => debts.reduce((sum, { amount }) => sum + BigInt(amount), 0n);
-
 function move(
   purpose: Move['purpose'],
   to: string,
@@ -74,15 +41,32 @@ function move(
   return amount > 0n ? [{ purpose, from: 'account', to, asset, amount: stored(amount), way }] : [];
 }
 
-function closing(payout: Payout, plan: Pick<ClosePlan, 'memo' | 'moves' | 'debts'>): ClosePlan {
-  const hasTrustline = payout.asset !== NATIVE;
-  return {
-    kind: 'close',
-    ...plan,
+/** A trustline with room cannot be removed while anyone keeps paying dust into it, so a retry only pays. */
+const paysOnly = ({ failures, terms, asset }: Payout): boolean =>
+  failures > 0 && terms !== null && asset !== NATIVE;
+
+/**
+ * Makes the moves, hands the `rest` of the asset to the operator and closes the account. What the operator
+ * takes in that way it owes: to the recovery address of a partner's payout, and otherwise to whoever paid it.
+ */
+function closing(
+  payout: Payout,
+  operator: string,
+  memo: Party['memo'],
+  moves: Move[],
+  rest: bigint,
+): ClosePlan {
+  const { asset, terms, lent } = payout;
+  const hasTrustline = asset !== NATIVE && lent > 0n;
+  // Lumens need no move of their own: the merge takes them along, and says how many.
+  const relayed = hasTrustline ? rest : 0n;
+  const end = {
     hasTrustline,
-    expectedLumens: stored(payout.lent),
-    surplusTo: recoveryOf(payout),
+    relayed: stored(relayed),
+    owedTo: terms || lent === 0n ? null : recoveryOf(payout),
   };
+  if (moves.length > 0 && paysOnly(payout)) return { kind: 'close', memo, moves, end: null };
+  return { kind: 'close', memo, moves: [...moves, ...move('collection', operator, asset, relayed)], end };
 }
 
 export interface Sweep {
@@ -98,16 +82,13 @@ export function planSweep(
   payout: Payout,
   { operator, to, way, contents, refundsDirectly }: Sweep,
 ): ClosePlan {
-  const { asset, amount } = payout;
-  const recovery = recoveryOf(payout);
+  const { asset, amount, recovery_address } = payout;
   const delivery = deliveryOf(payout);
   const isExchange = payout.out_asset !== null;
   const excess = contents.held - amount;
-  // Lumens need no debt of their own: the merge reports them as surplus.
-  const relayed = refundsDirectly || asset === NATIVE ? 0n : excess;
   const moves: Move[] = [
-    // First, so that if the money is gone, that is the failure which is reported.
-    ...move('collection', operator, asset, (isExchange ? amount : payout.fee) + relayed),
+    // First, so that the operator delivers nothing for money that is gone.
+    ...move('collection', operator, asset, isExchange ? amount : payout.fee),
     {
       purpose: 'delivery',
       from: isExchange ? 'operator' : 'account',
@@ -116,50 +97,36 @@ export function planSweep(
       amount: stored(delivery.amount),
       way,
     },
-    ...move('refund', recovery.address, asset, refundsDirectly ? excess : 0n),
-    ...move('refund', recovery.address, NATIVE, refundsDirectly ? contents.stray : 0n),
+    ...move('refund', recovery_address, asset, refundsDirectly ? excess : 0n),
+    ...move('refund', recovery_address, NATIVE, refundsDirectly ? contents.stray : 0n),
   ];
-  const debts = relayed > 0n ? [{ ...recovery, asset, amount: stored(relayed) }] : [];
-  return closing(payout, { memo: to.memo, moves, debts });
+  return closing(payout, operator, to.memo, moves, refundsDirectly ? 0n : excess);
 }
 
 export interface Return {
   operator: string;
+  /** Who gets how much of what is held, straight from the account. */
+  to: Party;
+  amount: bigint;
   way: Way;
   contents: Contents;
-  /** Everyone who paid, when the money goes back to its payers. */
-  shares: readonly Share[];
-  recoveryExists: boolean;
+  takesStray: boolean;
 }
 
 export function planReturn(
   payout: Payout,
-  { operator, way, contents, shares, recoveryExists }: Return,
+  { operator, to, amount, way, contents, takesStray }: Return,
 ): ClosePlan {
-  const { asset } = payout;
-  const recovery = recoveryOf(payout);
-  const debts = debtsToOthers(shares, recovery, asset, contents.held);
   const moves = [
-    ...move('refund', recovery.address, asset, contents.held - sumOf(debts), way),
-    ...move('collection', operator, asset, sumOf(debts)),
-    ...move('refund', recovery.address, NATIVE, recoveryExists ? contents.stray : 0n),
+    ...move('refund', to.address, payout.asset, amount, way),
+    ...move('refund', to.address, NATIVE, takesStray ? contents.stray : 0n),
   ];
-  return closing(payout, { memo: recovery.memo, moves, debts });
+  return closing(payout, operator, to.memo, moves, contents.held - amount);
 }
 
-/** For an account that the operator did not open. Its last lumen can leave only by the merge, so all do. */
-export function planRelay(lumens: bigint, shares: readonly Share[], main: Party): ClosePlan {
-  const debts = debtsToOthers(shares, main, NATIVE, lumens);
-  return {
-    kind: 'close',
-    memo: null,
-    moves: [],
-    hasTrustline: false,
-    debts,
-    expectedLumens: stored(sumOf(debts)),
-    surplusTo: main,
-  };
-}
+/** For an account that has paid out and is still open, or that someone else has created. */
+export const planClearing = (payout: Payout, operator: string, { held }: Contents): ClosePlan =>
+  closing(payout, operator, null, [], held);
 
 /** Creating an account and a claimable balance know no muxed addresses. */
 export const addressFor = (way: Way, address: string): string =>

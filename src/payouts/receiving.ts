@@ -52,3 +52,7 @@ export function spendableOf(
 
 export const covers = (spendable: bigint | 'unlimited', amount: bigint): boolean =>
   spendable === 'unlimited' || spendable >= amount;
+
+/** Whether an account's own key is enough for a payment. */
+export const canSignAlone = (address: string, { signers, thresholds }: LedgerAccount): boolean =>
+  signers.some(({ key, weight }) => key === address && weight >= Math.max(1, thresholds.medium));

@@ -1,7 +1,9 @@
 /** Money that goes anywhere but to a payout's recipient: the record of refunds, and what the operator owes. */
 import { randomUUID } from 'node:crypto';
+import type { Knex } from 'knex';
 import { accountOf } from '../common/addresses.js';
-import type { Asset } from '../common/assets.js';
+import { STROOPS_PER_UNIT } from '../common/amount.js';
+import { type Asset, NATIVE } from '../common/assets.js';
 import { addMs } from '../common/clock.js';
 import { forEachIsolated } from '../common/loop.js';
 import type { Memo } from '../common/memo.js';
@@ -11,17 +13,21 @@ import { BASE_RESERVE } from '../ledger/ledger.js';
 import type { Step, Verdict, WorkSource } from '../submitter/work.js';
 import { nextLook } from './backoff.js';
 import type { Engine } from './engine.js';
-import type { Owner, Way } from './payout.js';
+import { NOTHING_SPENT, payersOf, type Question, type Spent, UNEXPLAINED } from './payers.js';
+import type { Payout, Way } from './payout.js';
 import { covers, explainObstacle, routeTo, spendableOf } from './receiving.js';
 import { operatorCost, transferOperations } from './steps.js';
-import { lockPayouts, savePayouts } from './store.js';
+import { findPayout, lockPayouts, savePayouts } from './store.js';
 import { spend } from './tallies.js';
 
 /** They go before payouts, so they take only this much of each round. */
 const MAX_PER_ROUND = 20;
 const LEASE_MS = 30_000;
 /** After this many failed payments, the money is left as a claimable balance, which nobody can refuse. */
-const MAX_FAILURES = 3;
+export const MAX_FAILED_PAYMENTS = 3;
+/** Less than this is not worth the reserve of a claimable balance, so it waits for its destination. */
+const DUST = { lumens: BASE_RESERVE, other: STROOPS_PER_UNIT / 10n };
+const DUST_RETRY_MS = 6 * 3_600_000;
 
 export interface NewRemittance {
   payout_id: string;
@@ -29,8 +35,10 @@ export interface NewRemittance {
   purpose: 'refund' | 'new_account';
   asset: Asset;
   amount: bigint;
-  destination: string;
+  /** `null` until the payments of this `life` of the account have shown whose it is. */
+  destination: string | null;
   memo: Memo | null;
+  life?: Pick<Question, 'afterLedger' | 'untilLedger'> | null;
   /** `null` while the operator owes it. */
   hash: string | null;
 }
@@ -51,17 +59,79 @@ export async function addRemittances(
   const now = clock.now();
   const rows = remittances
     .filter(({ hash, destination }) => hash !== null || destination !== keys.operator.address)
-    .map((row) => ({ ...row, id: randomUUID(), check_at: row.hash === null ? now : null, created_at: now }));
+    .map((row) => ({
+      life: null,
+      ...row,
+      id: randomUUID(),
+      check_at: row.hash === null ? now : null,
+      created_at: now,
+    }));
   await insertRows(trx, 'remittances', rows);
   if (rows.some(({ hash }) => hash === null)) await signal(trx, 'inspect');
 }
 
+type Leased = Remittance & { leased_until: Date };
+
+/** Runs `work` on the row, unless another process has taken it over. */
+function whileLeased(
+  { db }: Engine,
+  { id, leased_until }: Leased,
+  work: (trx: Transaction, row: Knex.QueryBuilder) => Promise<unknown>,
+): Promise<unknown> {
+  return inTransaction(db, async (trx) => {
+    const row = trx('remittances').where({ id, check_at: leased_until });
+    return (await row.clone().forUpdate().select<unknown[]>('id')).length === 0 ? undefined : work(trx, row);
+  });
+}
+
+async function spentBefore(
+  { db }: Engine,
+  payout: Payout,
+  { asset, created_at }: Remittance,
+): Promise<Spent> {
+  const refunded = await query<Spent['refunded'][number]>(
+    db,
+    `SELECT destination AS address, amount FROM remittances
+     WHERE payout_id = :id AND asset = :asset AND purpose = 'refund' AND hash IS NOT NULL AND created_at <= :created_at`,
+    { id: payout.id, asset, created_at },
+  );
+  return { delivered: payout.status === 'claimed' && asset === payout.asset ? payout.amount : 0n, refunded };
+}
+
+/** Splits a debt that has no creditor yet into one for each account that paid. */
+async function findCreditors(
+  engine: Engine,
+  payout: Payout,
+  debt: Leased,
+  life: NonNullable<Leased['life']>,
+): Promise<unknown> {
+  const { payout_id, asset, amount: balance, created_at: since } = debt;
+  const spent = life.afterLedger === 0 ? await spentBefore(engine, payout, debt) : NOTHING_SPENT;
+  const payers = await payersOf(engine, payout, { asset, balance, spent, since, ...life });
+  return whileLeased(engine, debt, async (trx, row) => {
+    if (!payers) return row.update({ problem: UNEXPLAINED, check_at: nextLook(engine.clock.now(), since) });
+    await row.delete();
+    const owed = payers.shares.map(({ address: destination, memo, amount }): NewRemittance => ({
+      payout_id,
+      purpose: 'refund',
+      asset,
+      amount,
+      destination,
+      memo,
+      hash: null,
+    }));
+    return addRemittances(engine, trx, owed);
+  });
+}
+
 async function chooseWay(
   engine: Engine,
-  remittance: Remittance & { owner: Owner; leased_until: Date },
-): Promise<void> {
-  const { db, ledger, keys, clock } = engine;
-  const { id, destination, asset, amount } = remittance;
+  payout: Payout,
+  debt: Leased,
+  destination: string,
+): Promise<unknown> {
+  const { ledger, keys, clock } = engine;
+  const { asset, amount } = debt;
   const operator = keys.operator.address;
   const [source, { account }] = await Promise.all([
     ledger.account(operator),
@@ -69,41 +139,54 @@ async function chooseWay(
   ]);
   const route = routeTo(destination, account, asset, amount);
 
-  await inTransaction(db, async (trx) => {
-    const leased = trx('remittances').where({ id, check_at: remittance.leased_until });
-    if ((await leased.clone().forUpdate().select('id')).length === 0) return;
-    const wait = (problem: string): Promise<number> =>
-      leased.update({ problem, check_at: nextLook(clock.now(), remittance.created_at) });
+  return whileLeased(engine, debt, async (trx, row) => {
+    const now = clock.now();
+    const wait = (problem: string, check_at = nextLook(now, debt.created_at)): Promise<unknown> =>
+      row.update({ problem, check_at });
     if (!covers(spendableOf(operator, source.account, asset), amount))
       return wait('the operator account cannot cover it');
-    const way = route.way && remittance.failures < MAX_FAILURES ? route.way : 'claimable_balance';
-    if (
-      way === 'claimable_balance' &&
-      !(await spend(engine, trx, 'sponsored_per_day', remittance.owner, BASE_RESERVE))
-    ) {
-      const cause = route.obstacle ? explainObstacle(route.obstacle, asset) : 'keeps refusing it';
-      return wait(`its destination ${cause}, and today's budget for claimable balances is used up`);
+    const way = route.way && debt.failures < MAX_FAILED_PAYMENTS ? route.way : 'claimable_balance';
+    const cause = `its destination ${route.obstacle ? explainObstacle(route.obstacle, asset) : 'keeps refusing it'}`;
+    if (way === 'claimable_balance' && amount < (asset === NATIVE ? DUST.lumens : DUST.other)) {
+      // A stranger's dust must not keep the sender's transaction from ending.
+      if (destination === payout.recovery_address) return wait(cause, addMs(now, DUST_RETRY_MS));
+      return row.update({
+        destination: payout.recovery_address,
+        memo: payout.recovery_memo,
+        failures: 0,
+        check_at: now,
+      });
+    }
+    if (way === 'claimable_balance' && !(await spend(engine, trx, 'sponsored', payout.owner, BASE_RESERVE))) {
+      return wait(`${cause}, and today's budget for claimable balances is used up`);
     }
     await signal(trx, 'send');
-    return leased.update({ way, check_at: null, problem: null });
+    return row.update({ way, check_at: null, problem: null });
   });
+}
+
+async function inspectRemittance(engine: Engine, debt: Leased): Promise<unknown> {
+  const payout = await findPayout(engine.db, debt.payout_id);
+  if (payout && debt.destination !== null) return chooseWay(engine, payout, debt, debt.destination);
+  if (payout && debt.life) return findCreditors(engine, payout, debt, debt.life);
+  throw new Error(`remittance ${debt.id} is incomplete`);
 }
 
 /** Reads the destinations of what the operator owes. Resolves with whether more may be due. */
 export async function inspectRemittances(engine: Engine): Promise<boolean> {
   const now = engine.clock.now();
-  const due = await query<Remittance & { owner: Owner; leased_until: Date }>(
+  const due = await query<Leased>(
     engine.db,
     `UPDATE remittances SET check_at = :leaseEnd
      WHERE id IN (SELECT id FROM remittances WHERE hash IS NULL AND check_at <= :now
                   ORDER BY check_at LIMIT ${MAX_PER_ROUND} FOR UPDATE SKIP LOCKED)
-     RETURNING *, check_at AS leased_until, (SELECT owner FROM payouts WHERE id = payout_id)`,
+     RETURNING *, check_at AS leased_until`,
     { now, leaseEnd: addMs(now, LEASE_MS) },
   );
   await forEachIsolated(
     due,
     4,
-    (remittance) => chooseWay(engine, remittance),
+    (remittance) => inspectRemittance(engine, remittance),
     (error, { id }) => engine.log.warn({ err: error, remittance: id }, 'a refund could not be checked'),
   );
   return due.length === MAX_PER_ROUND;
@@ -133,7 +216,7 @@ export function remittanceWork(engine: Engine): WorkSource {
     way,
     memo,
     failures,
-  }: Remittance & { way: Way }): Step {
+  }: Remittance & { way: Way; destination: string }): Step {
     const transfer = { from: operator.address, to, asset, amount, way };
     const operations = transferOperations(operator.address, transfer);
     return {
@@ -141,7 +224,7 @@ export function remittanceWork(engine: Engine): WorkSource {
       operations,
       signers: [operator],
       memo,
-      alone: failures > 0,
+      group: failures > 0 ? id : 'remittance',
       lumens: operatorCost(operator.address, transfer),
     };
   }
@@ -151,7 +234,7 @@ export function remittanceWork(engine: Engine): WorkSource {
     hasWork: async (db) => (await query(db, `SELECT ${READY} LIMIT 1`)).length > 0,
 
     async lease(trx, limit) {
-      const rows = await query<Remittance & { way: Way }>(
+      const rows = await query<Remittance & { way: Way; destination: string }>(
         trx,
         `SELECT * ${READY} ORDER BY created_at LIMIT :limit FOR UPDATE SKIP LOCKED`,
         { limit: Math.min(Math.ceil(limit / 10), MAX_PER_ROUND) },

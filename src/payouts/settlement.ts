@@ -21,7 +21,7 @@ import { charge } from './tallies.js';
 
 type Applied = Extract<Verdict, { outcome: 'applied' }>;
 
-const DONE = { envelope: null, plan: null, failures: 0, ...NO_PROBLEM } as const;
+const DONE = { envelope: null, cohort: null, plan: null, failures: 0, ...NO_PROBLEM } as const;
 
 function opened(payout: Payout, { adopt }: OpenPlan, { inclusion }: Applied, now: Date): Patch {
   const isFunded = payout.funder !== null;
@@ -41,17 +41,19 @@ function opened(payout: Payout, { adopt }: OpenPlan, { inclusion }: Applied, now
   };
 }
 
-function closed(payout: Payout, { inclusion, results }: Applied, now: Date): Patch {
-  const gone = {
+function closed(payout: Payout, { end }: ClosePlan, { inclusion, results }: Applied, now: Date): Patch {
+  const account: Patch = end
+    ? { lent: 0n, closed_ledger: inclusion.ledger, merge_hash: payout.merge_hash ?? inclusion.hash }
+    : { check_at: now };
+  const done = {
     ...DONE,
-    lent: 0n,
+    ...account,
     held: 0n,
     known_ledger: Math.max(payout.known_ledger, inclusion.ledger),
-    closed_ledger: inclusion.ledger,
   };
-  if (hasEnded(payout.status)) return gone;
+  if (hasEnded(payout.status)) return done;
   return {
-    ...gone,
+    ...done,
     status: payout.status === 'claiming' ? 'claimed' : (payout.return_reason ?? 'expired'),
     close_hash: inclusion.hash,
     claimable_balance_id: results.find((result) => result.claimableBalanceId)?.claimableBalanceId ?? null,
@@ -61,33 +63,35 @@ function closed(payout: Payout, { inclusion, results }: Applied, now: Date): Pat
 
 /** The refunds that the close made, and those that the operator now owes. */
 function remittancesOf(
-  { id: payout_id }: Payout,
-  plan: ClosePlan,
+  payout: Payout,
+  { moves, memo, end }: ClosePlan,
   { inclusion, results }: Applied,
 ): NewRemittance[] {
-  const refund = { payout_id, purpose: 'refund' } as const;
-  const surplus = (results.at(-1)?.merged ?? 0n) - BigInt(plan.expectedLumens);
-  const debts =
-    surplus > 0n ? [...plan.debts, { ...plan.surplusTo, asset: NATIVE, amount: surplus }] : plan.debts;
-  return [
-    ...plan.moves
-      .filter(({ purpose }) => purpose === 'refund')
-      .map(({ to, asset, amount }) => ({
-        ...refund,
-        asset,
-        amount: BigInt(amount),
-        destination: to,
-        memo: plan.memo,
-        hash: inclusion.hash,
-      })),
-    ...debts.map(({ address, memo, asset, amount }) => ({
+  const refund = { payout_id: payout.id, purpose: 'refund' } as const;
+  const made = moves
+    .filter(({ purpose }) => purpose === 'refund')
+    .map(({ to, asset, amount }) => ({
       ...refund,
       asset,
       amount: BigInt(amount),
-      destination: address,
+      destination: to,
       memo,
-      hash: null,
-    })),
+      hash: inclusion.hash,
+    }));
+  if (!end) return made;
+  const life = { afterLedger: payout.closed_ledger ?? 0, untilLedger: inclusion.ledger };
+  const creditor = end.owedTo
+    ? { destination: end.owedTo.address, memo: end.owedTo.memo }
+    : { destination: null, memo: null, life };
+  const owed = [
+    { asset: payout.asset, amount: BigInt(end.relayed) },
+    { asset: NATIVE, amount: (results.at(-1)?.merged ?? 0n) - payout.lent },
+  ];
+  return [
+    ...made,
+    ...owed
+      .filter(({ amount }) => amount > 0n)
+      .map((debt) => ({ ...refund, ...debt, ...creditor, hash: null })),
   ];
 }
 
@@ -109,9 +113,13 @@ export const isStuck = ({ clock, initializingTimeoutMs }: Engine, { problem_sinc
 function patchFor(engine: Engine, payout: Payout, verdict: Verdict): Patch {
   const now = engine.clock.now();
   const { plan } = payout;
+  if (!plan) throw new Error(`payout ${payout.id} has no plan`);
   if (verdict.outcome === 'applied')
-    return plan?.kind === 'open' ? opened(payout, plan, verdict, now) : closed(payout, verdict, now);
-  if (verdict.outcome !== 'failed') return sentAgain(engine, payout, verdict, now);
+    return plan.kind === 'open' ? opened(payout, plan, verdict, now) : closed(payout, plan, verdict, now);
+  if (verdict.outcome === 'lapsed') return sentAgain(engine, payout, verdict, now);
+  // With only those that it has travelled with, a stream of new bad steps cannot fail it for ever.
+  if (verdict.outcome === 'spared')
+    return { ...sentAgain(engine, payout, verdict, now), cohort: payout.envelope };
   // The code is only a hint. What happens next is decided from the accounts, as they are after this ledger.
   return {
     envelope: null,
@@ -161,9 +169,12 @@ export async function applyVerdicts(
         : [],
     ),
   );
+  // Dust that keeps a trustline from closing is not the destination's doing.
+  const isOfClaim = (verdict: Verdict): boolean =>
+    verdict.outcome !== 'failed' || verdict.code !== 'changeTrustInvalidLimit';
   const claiming = (outcome: Verdict['outcome']): Payout[] =>
     judged.flatMap(({ payout, verdict }) =>
-      payout.status === 'claiming' && verdict.outcome === outcome ? payout : [],
+      payout.status === 'claiming' && verdict.outcome === outcome && isOfClaim(verdict) ? payout : [],
     );
   for (const [outcome, change] of [
     ['applied', "status = 'paid'"],
@@ -177,6 +188,6 @@ export async function applyVerdicts(
     trx,
     judged.map(({ payout, verdict }) => [payout, patchFor(engine, payout, verdict)]),
   );
-  for (const { owner } of claiming('failed')) await charge(engine, trx, 'failed_claims_per_day', owner, 1n);
+  for (const { owner } of claiming('failed')) await charge(engine, trx, 'failed_claims', owner, 1n);
   return saved;
 }

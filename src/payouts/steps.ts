@@ -46,7 +46,7 @@ export interface StepKeys {
   funder: Signer | null;
 }
 
-function openStep(payout: Payout, { adopt }: OpenPlan, keys: StepKeys): Omit<Step, 'id' | 'alone'> {
+function openStep(payout: Payout, { adopt }: OpenPlan, keys: StepKeys): Omit<Step, 'id' | 'group'> {
   const { address, asset, amount } = payout;
   const { operator, funder } = keys;
   const operatorPaysLumens = asset === NATIVE && funder?.address === operator.address;
@@ -69,7 +69,7 @@ function openStep(payout: Payout, { adopt }: OpenPlan, keys: StepKeys): Omit<Ste
   return { operations, signers, memo: null, lumens };
 }
 
-function closeStep({ address, asset }: Payout, plan: ClosePlan, keys: StepKeys): Omit<Step, 'id' | 'alone'> {
+function closeStep({ address, asset }: Payout, plan: ClosePlan, keys: StepKeys): Omit<Step, 'id' | 'group'> {
   const operator = keys.operator.address;
   const transfers = plan.moves.map((move): Transfer => ({
     ...move,
@@ -80,8 +80,8 @@ function closeStep({ address, asset }: Payout, plan: ClosePlan, keys: StepKeys):
   return {
     operations: [
       ...transfers.flatMap((transfer) => transferOperations(operator, transfer)),
-      ...(plan.hasTrustline ? [changeTrust(address, asset, 0n)] : []),
-      mergeAccount(address, operator),
+      ...(plan.end?.hasTrustline ? [changeTrust(address, asset, 0n)] : []),
+      ...(plan.end ? [mergeAccount(address, operator)] : []),
     ],
     signers: operatorSigns ? [keys.account(), keys.operator] : [keys.account()],
     memo: plan.memo,
@@ -93,5 +93,7 @@ export function stepOf(payout: Payout, keys: StepKeys): Step {
   const { id, plan } = payout;
   if (!plan) throw new Error(`payout ${id} has no plan`);
   const step = plan.kind === 'open' ? openStep(payout, plan, keys) : closeStep(payout, plan, keys);
-  return { id, alone: payout.failures > 0, ...step };
+  // A partner's key can stop working, which must hold up no claim and no other partner.
+  const kind = plan.kind === 'open' ? `open ${payout.funder ?? ''}` : 'close';
+  return { id, group: payout.failures > 0 ? id : (payout.cohort ?? kind), ...step };
 }

@@ -59,8 +59,15 @@ export async function lockPayout(trx: Transaction, id: string): Promise<Payout> 
   return payout;
 }
 
-export async function isPayoutAccount(db: Database, address: string): Promise<boolean> {
-  return (await query(db, 'SELECT FROM payouts WHERE address = :address', { address })).length > 0;
+/** Whether an address is the operator's, a channel's or a payout's. */
+export async function isOwnAccount(db: Database, address: string): Promise<boolean> {
+  const found = await query(
+    db,
+    `SELECT FROM payouts WHERE address = :address UNION ALL SELECT FROM channels WHERE address = :address
+     UNION ALL SELECT FROM anchor WHERE operator = :address`,
+    { address },
+  );
+  return found.length > 0;
 }
 
 function signalsFor(changes: PayoutChange[], now: Date): Signal[] {

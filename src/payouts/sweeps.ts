@@ -10,7 +10,7 @@ import type { Engine } from './engine.js';
 import { type Claim, deliveryOf, LANES, type Party, type Patch, type Payout, type Way } from './payout.js';
 import { type Contents, contentsOf, planSweep } from './plans.js';
 import { covers, explainObstacle, type Obstacle, routeTo, spendableOf } from './receiving.js';
-import { isPayoutAccount } from './store.js';
+import { isOwnAccount } from './store.js';
 import { isUsedUp, spend } from './tallies.js';
 
 const MAX_FAILURES_PER_DESTINATION = 3;
@@ -73,7 +73,7 @@ async function failureHistory(
   }
   if (
     anywhere >= MAX_FAILURES_PER_DAY ||
-    (hasFailed && (await isUsedUp(engine, db, 'failed_claims_per_day', payout.owner)))
+    (hasFailed && (await isUsedUp(engine, db, 'failed_claims', payout.owner)))
   ) {
     return {
       hasFailed,
@@ -100,10 +100,10 @@ export async function checkDestination(
       `is the issuer of ${codeOf(asset)}, which would destroy the money`,
     );
   }
-  if (await isPayoutAccount(db, accountOf(address))) {
+  if (await isOwnAccount(db, accountOf(address))) {
     throw cannotReceive(
-      'DESTINATION_IS_PAYOUT',
-      "is a payout's own temporary account; use your wallet's address",
+      'DESTINATION_IS_ANCHOR',
+      "is one of this anchor's own accounts; use your wallet's address",
     );
   }
 }
@@ -130,7 +130,13 @@ async function canRefundDirectly(
 ): Promise<boolean> {
   const excess = contents.held - payout.amount;
   // A transaction has one memo, and a refund must never be what makes a claim fail twice.
-  if (excess + contents.stray === 0n || payout.recovery_memo !== to.memo || payout.failures > 0) return false;
+  if (
+    payout.terms ||
+    excess + contents.stray === 0n ||
+    payout.recovery_memo !== to.memo ||
+    payout.failures > 0
+  )
+    return false;
   const { account } = await engine.ledger.account(accountOf(payout.recovery_address));
   const takesExcess =
     excess === 0n || routeTo(payout.recovery_address, account, payout.asset, excess).way === 'payment';
@@ -214,20 +220,20 @@ export async function withinBudget(
   found: Survey,
 ): Promise<Survey> {
   if (!found.ready || !found.otherwise) return found;
-  return (await spend(engine, trx, 'sponsored_per_day', payout.owner, BASE_RESERVE))
-    ? found
-    : found.otherwise;
+  return (await spend(engine, trx, 'sponsored', payout.owner, BASE_RESERVE)) ? found : found.otherwise;
 }
 
 /** The change that sends a payout on its way. */
 export function sweepPatch({ keys }: Engine, payout: Payout, claim: Claim, found: Ready): Patch {
+  const plan = planSweep(payout, { ...found, operator: keys.operator.address, to: destinationOf(claim) });
+  // A destination that has failed once travels alone, where it can hold up nobody.
+  const cohort = found.hasFailedBefore ? claim.id : null;
   return {
     status: 'claiming',
     claim_id: claim.id,
     held: found.contents.held,
-    plan: planSweep(payout, { ...found, operator: keys.operator.address, to: destinationOf(claim) }),
+    plan,
     lane: LANES.claim,
-    // A destination that has failed once travels alone, where it can hold up nobody.
-    failures: Math.max(payout.failures, found.hasFailedBefore ? 1 : 0),
+    cohort,
   };
 }

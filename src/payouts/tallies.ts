@@ -30,10 +30,10 @@ export function talliesOf(
 ): [string, bigint][] {
   const { owner, status, asset, funder, out_asset, out_amount } = payout;
   const shares: [string, bigint][] = owner.startsWith('partner:') ? [[countTally(owner, status), 1n]] : [];
-  if (hasEnded(status)) return shares;
+  if (hasEnded(status) && payout.lent === 0n) return shares;
   for (const [name] of cappedTallies('lent', owner, limits.lent)) shares.push([name, reserveFor(asset)]);
   if (funder && status === 'initializing') shares.push([floatTally(funder, asset), payout.amount]);
-  if (out_asset && out_amount && status !== 'returning')
+  if (out_asset && out_amount && status !== 'returning' && !hasEnded(status))
     shares.push([floatTally(keys.operator.address, out_asset), out_amount]);
   return shares;
 }
@@ -70,12 +70,18 @@ export async function sumOfTallies(db: Database, names: string[]): Promise<bigin
   return BigInt(row?.total ?? 0);
 }
 
-type Budget = 'sponsored_per_day' | 'failed_claims_per_day';
+/** Returns count apart from deposits, so that no stranger's deposits can keep a sender's money from going back. */
+const BUDGETS = {
+  sponsored: 'sponsored_per_day',
+  returns: 'sponsored_per_day',
+  failed_claims: 'failed_claims_per_day',
+} as const;
+type Budget = keyof typeof BUDGETS;
 
 const dayOf = (time: Date): string => time.toISOString().slice(0, 10);
 
 const budgetTallies = ({ clock, limits }: Engine, budget: Budget, owner: Owner): [string, bigint][] =>
-  cappedTallies(`day:${dayOf(clock.now())}:${budget}`, owner, limits[budget]);
+  cappedTallies(`day:${dayOf(clock.now())}:${budget}`, owner, limits[BUDGETS[budget]]);
 
 /** Records spending that has happened, whatever the budget says. */
 export async function charge(

@@ -3,12 +3,14 @@ import { query } from '../database/connection.js';
 import type { Step, WorkSource } from '../submitter/work.js';
 import type { Engine } from './engine.js';
 import { LANES, type Patch, type Payout, problemPatch } from './payout.js';
+import { canSignAlone } from './receiving.js';
 import { settlePayouts } from './settlement.js';
 import { fundersOf, keyOf } from './signers.js';
 import { stepOf } from './steps.js';
 import { savePayouts } from './store.js';
 
 const BROKEN_ROW_RETRY_MS = 60_000;
+const FUNDERS_READ_MS = 2000;
 
 /**
  * Claims go first. Then the owners take turns, so that one's large run cannot starve another's single payout.
@@ -36,10 +38,36 @@ const LEASE = `
 /** Payouts' opens, sweeps and returns, as work for the submitter. */
 export function payoutWork(engine: Engine): WorkSource {
   const { keys, clock, log } = engine;
+  let fundersReadAt = -Infinity;
+
+  /** The queue refuses a whole envelope for one bad signature, and it then holds its channel until it dies. */
+  async function setAsideUnsigned(): Promise<void> {
+    if (performance.now() - fundersReadAt < FUNDERS_READ_MS) return;
+    fundersReadAt = performance.now();
+    const funders = await query<{ address: string }>(
+      engine.db,
+      "SELECT address FROM funding_accounts WHERE address IN (SELECT split_part(name, ':', 2) FROM tallies WHERE name LIKE 'float:%' AND total > 0)",
+    );
+    for (const { address } of funders) {
+      const { account } = await engine.ledger.account(address);
+      if (account && canSignAlone(address, account)) continue;
+      await query(
+        engine.db,
+        `UPDATE payouts SET lane = NULL, plan = NULL, check_at = :now, version = version + 1
+         WHERE id IN (SELECT id FROM payouts WHERE lane = ${LANES.open} AND funder = :address FOR NO KEY UPDATE SKIP LOCKED)`,
+        { address, now: clock.now() },
+      );
+    }
+  }
+
   return {
     name: 'payouts',
-    hasWork: async (db) =>
-      (await query(db, 'SELECT FROM payouts WHERE lane IS NOT NULL ORDER BY owner LIMIT 1')).length > 0,
+    async hasWork(db) {
+      if ((await query(db, 'SELECT FROM payouts WHERE lane IS NOT NULL ORDER BY owner LIMIT 1')).length === 0)
+        return false;
+      await setAsideUnsigned();
+      return true;
+    },
     settle: (trx, envelope, verdicts) => settlePayouts(engine, trx, envelope, verdicts),
 
     async lease(trx, limit) {

@@ -72,9 +72,10 @@ async function roomLeft(
 ): Promise<Room> {
   const [inFlight = { operations: 0n, lumens: 0n }] = await query<{ operations: bigint; lumens: bigint }>(
     trx,
-    `SELECT CAST(coalesce(sum(operations) FILTER (WHERE refusal IS NULL), 0) AS bigint) AS operations,
+    `SELECT CAST(coalesce(sum(operations) FILTER (WHERE refusal IS NULL AND max_time >= :closeTime), 0) AS bigint) AS operations,
             CAST(coalesce(sum(lumens + bid * operations), 0) AS bigint) AS lumens
      FROM envelopes WHERE state = 'pending'`,
+    { closeTime: deps.tip.current().closeTime },
   );
   const free = larger(0n, spendable - inFlight.lumens);
   // A ledger can hold only what is in flight, so capping that caps this anchor's share of every ledger.

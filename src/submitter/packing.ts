@@ -18,14 +18,14 @@ export interface Room {
 export interface Pack {
   steps: { source: string; step: Step }[];
   memo: Memo | null;
-  alone: boolean;
+  group: string;
   operations: number;
   signers: Set<string>;
   lumens: bigint;
 }
 
 function takes(pack: Pack, step: Step): boolean {
-  if (pack.alone || step.alone || pack.memo !== step.memo) return false;
+  if (pack.group !== step.group || pack.memo !== step.memo) return false;
   const newSigners = new Set(
     step.signers.map(({ address }) => address).filter((key) => !pack.signers.has(key)),
   );
@@ -59,7 +59,7 @@ export class Packer {
     if (operations > room.operations || step.lumens > room.lumens || (!pack && room.transactions === 0))
       return false;
     if (!pack) {
-      pack = { steps: [], memo: step.memo, alone: step.alone, operations: 0, signers: new Set(), lumens: 0n };
+      pack = { steps: [], memo: step.memo, group: step.group, operations: 0, signers: new Set(), lumens: 0n };
       this.packs.push(pack);
       room.transactions -= 1;
     }

@@ -4,11 +4,20 @@ import { signal } from '../database/signals.js';
 import type { Fate, LedgerTip } from '../ledger/ledger.js';
 import { feeBump } from '../ledger/transactions.js';
 import { type Envelope, offer, type SubmitterDeps } from './envelopes.js';
-import { haltReason } from './halt.js';
+import { halt, haltReason } from './halt.js';
 import type { Market } from './market.js';
 import type { Verdict } from './work.js';
 
 const CONCURRENCY = 8;
+
+/** These are about the envelope or the moment. Any other refusal is about some step, although it names none. */
+const PASSING_REFUSALS = [
+  'txInsufficientFee',
+  'txInsufficientBalance',
+  'txBadSeq',
+  'txTooLate',
+  'txTooEarly',
+];
 
 type FinalFate = Extract<Fate, { state: 'included' | 'dead' }>;
 
@@ -31,8 +40,9 @@ export function verdictsOf(
     const cause = own(results).find(({ succeeded }) => !succeeded);
     if (cause) return { id, outcome: 'failed', code: cause.code, ledger };
     if (results.some(({ succeeded }) => !succeeded)) return { id, outcome: 'spared' };
-    return inclusion
-      ? { id, outcome: 'failed', code: inclusion.result.code, ledger }
+    const code = (inclusion?.result ?? refusal)?.code;
+    return code && (inclusion || !PASSING_REFUSALS.includes(code))
+      ? { id, outcome: 'failed', code, ledger }
       : { id, outcome: 'lapsed' };
   });
 }
@@ -81,6 +91,23 @@ async function sendAgain(deps: SubmitterDeps, market: Market, envelope: Envelope
   if (raised > 0) await offer(deps, envelope, xdr);
 }
 
+/** If another transaction has its sequence number, that is an envelope which the database has forgotten. */
+async function lookIntoOvertaken({ db, ledger, log }: SubmitterDeps, envelope: Envelope): Promise<void> {
+  const { channel, sequence, inner_hash } = envelope;
+  const winner = (await ledger.transactionsOf(channel, sequence - 1n)).find(
+    (each) => each.sequence === sequence,
+  );
+  if (winner && winner.innerHash !== inner_hash) {
+    // A slow process may be looking at an envelope that another has since settled and replaced.
+    const isStillPending = await query(
+      db,
+      "SELECT FROM envelopes WHERE inner_hash = :inner_hash AND state = 'pending'",
+      { inner_hash },
+    );
+    if (isStillPending.length > 0) await halt(db);
+  } else log.warn({ envelope: inner_hash }, "an envelope's sequence number is used, but its hash is unknown");
+}
+
 function fateOf(
   { ledger }: Pick<SubmitterDeps, 'ledger'>,
   envelope: Envelope,
@@ -111,12 +138,8 @@ export async function track(deps: SubmitterDeps, market: Market): Promise<boolea
     async (envelope) => {
       const fate = await fateOf(deps, envelope, tip);
       if (fate.state === 'included' || fate.state === 'dead') await settleEnvelope(deps, envelope, fate);
-      else if (fate.state === 'overtaken') {
-        log.warn(
-          { envelope: envelope.inner_hash },
-          "an envelope's sequence number is used, but its hash is unknown",
-        );
-      } else if (tip.closeTime <= envelope.max_time) await sendAgain(deps, market, envelope);
+      else if (fate.state === 'overtaken') await lookIntoOvertaken(deps, envelope);
+      else if (tip.closeTime <= envelope.max_time) await sendAgain(deps, market, envelope);
     },
     (error, envelope) =>
       log.warn({ err: error, envelope: envelope.inner_hash }, 'an envelope could not be checked'),

@@ -11,8 +11,8 @@ export interface Step {
   /** Exactly the keys of the operations' sources. */
   signers: Signer[];
   memo: Memo | null;
-  /** Gets a transaction to itself, since it may fail. */
-  alone: boolean;
+  /** Only steps of one group share a transaction. One that may fail is a group of its own. */
+  group: string;
   /** The operator's lumens that it lends, spends or locks. */
   lumens: bigint;
 }
@@ -32,6 +32,7 @@ export type Verdict = { id: string } & (
 export interface WorkSource {
   /** Stored in envelopes, so it never changes. */
   name: string;
+  /** Asked before each round, outside any transaction, so it may read the ledger. */
   hasWork(db: Database): Promise<boolean>;
   /** Locks up to `limit` rows, and yields their steps, the most urgent first. */
   lease(trx: Transaction, limit: number): Promise<Lease>;

@@ -151,7 +151,8 @@ describe('a link', () => {
       [full, 'FULL'],
       [exchange, 'MEMO_REQUIRED'],
       [world.issuer, 'DESTINATION_IS_ISSUER'],
-      [payout.publicKey, 'DESTINATION_IS_PAYOUT'],
+      [payout.publicKey, 'DESTINATION_IS_ANCHOR'],
+      [world.demo.operatorAccount, 'DESTINATION_IS_ANCHOR'],
     ]) {
       expect((await world.redeem(payout, destination)).body).toMatchObject({ statusCode: 422, code });
     }

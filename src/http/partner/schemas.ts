@@ -96,6 +96,7 @@ export const linkResponse = z.object({ ...payoutFields, claimUrl: z.string(), cl
 
 export const accountResponse = z.object({
   ...payoutFields,
+  received: decimal.meta({ description: 'What its account held when it was last read.' }),
   recoveryAddress: z.string(),
   pinRequired: z.boolean(),
   locked: z.boolean(),

@@ -39,6 +39,7 @@ export function accountView(
 ): View<'accountResponse'> {
   return {
     ...payoutFields(payout),
+    received: formatAmount(payout.held),
     recoveryAddress: payout.recovery_address,
     pinRequired: payout.pin !== null,
     locked: isLocked(payout),

@@ -140,9 +140,10 @@ export function createHorizonLedger(urls: readonly string[], passphrase: string)
         // One URL can be many servers, each with its own lag. The unused sequence number settles it.
         const { account, ledger } = await readAccountAt(endpoint, source);
         if (!account || ledger < tip.sequence) return { state: 'unknown' };
-        return account.sequence < sequence
-          ? { state: 'dead', sourceSequence: account.sequence }
-          : { state: 'overtaken' };
+        if (account.sequence < sequence) return { state: 'dead', sourceSequence: account.sequence };
+        // Its history may have a gap that the next endpoint's has not.
+        endpoint.demote();
+        return { state: 'overtaken' };
       }),
 
     transaction: (hash) =>

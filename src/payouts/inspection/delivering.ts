@@ -27,8 +27,7 @@ async function createAccountFor(
     "SELECT FROM remittances WHERE payout_id = :id AND purpose = 'new_account'",
     { id: payout.id },
   );
-  if (given.length > 0 || !(await spend(engine, trx, 'sponsored_per_day', payout.owner, NEW_ACCOUNT_LUMENS)))
-    return;
+  if (given.length > 0 || !(await spend(engine, trx, 'sponsored', payout.owner, NEW_ACCOUNT_LUMENS))) return;
   const gift = { asset: NATIVE, amount: NEW_ACCOUNT_LUMENS, destination: account, memo: null, hash: null };
   await addRemittances(engine, trx, [{ payout_id: payout.id, purpose: 'new_account', ...gift }]);
 }

@@ -1,6 +1,6 @@
 import { addMs } from '../../common/clock.js';
 import { forEachIsolated, type Loop, startLoop } from '../../common/loop.js';
-import { inTransaction, query } from '../../database/connection.js';
+import { type Database, inTransaction, query } from '../../database/connection.js';
 import { LedgerUnavailable } from '../../ledger/ledger.js';
 import { nextLook } from '../backoff.js';
 import type { Engine } from '../engine.js';
@@ -17,7 +17,7 @@ import { inspectEnded, inspectReturning } from './returning.js';
 const BATCH = 64;
 const CONCURRENCY = 8;
 /** If its process dies, a payout is looked at by another after this long. */
-const LEASE_MS = 20_000;
+const LEASE_MS = 8000;
 const POLL_MS = 250;
 
 const INSPECTIONS: Record<Status, Inspection> = {
@@ -32,33 +32,45 @@ const INSPECTIONS: Record<Status, Inspection> = {
   failed: inspectEnded,
 };
 
-async function decide(engine: Engine, payout: Payout): Promise<{ decision: Decision; ledger: number }> {
-  const later = { decision: { check_at: nextLook(engine.clock.now(), null) }, ledger: payout.known_ledger };
+/** Nothing, if the network cannot show the account as it is now. */
+async function decide(
+  engine: Engine,
+  payout: Payout,
+): Promise<{ decision: Decision; ledger: number } | undefined> {
   try {
     const read = await engine.ledger.account(payout.address);
-    if (read.ledger < payout.known_ledger) return later;
+    if (read.ledger < payout.known_ledger) return undefined;
     return { decision: await INSPECTIONS[payout.status](engine, payout, read), ledger: read.ledger };
   } catch (error) {
-    if (error instanceof LedgerUnavailable) return later;
+    if (error instanceof LedgerUnavailable) return undefined;
     engine.log.error({ err: error, payout: payout.id }, 'a payout could not be checked');
-    return { ...later, decision: setAside(engine, payout, 'it could not be checked; the log has the cause') };
+    return {
+      decision: setAside(engine, payout, 'it could not be checked; the log has the cause'),
+      ledger: payout.known_ledger,
+    };
   }
 }
 
-async function inspect(engine: Engine, seen: Payout): Promise<void> {
-  const { decision, ledger } = await decide(engine, seen);
-  await inTransaction(engine.db, async (trx) => {
+/** Resolves with whether the network answered. */
+async function inspect(engine: Engine, seen: Payout): Promise<boolean> {
+  const { db, clock } = engine;
+  const decided = await decide(engine, seen);
+  const lookAgain = (database: Database, check_at: Date): Promise<unknown> =>
+    database('payouts').where({ id: seen.id, check_at: seen.check_at }).update({ check_at });
+  if (!decided) return lookAgain(db, nextLook(clock.now(), null)).then(() => false);
+
+  await inTransaction(db, async (trx) => {
     const payout = await lockPayout(trx, seen.id);
-    if (payout.version !== seen.version) {
-      // What was decided may no longer hold, so it is decided again.
-      await trx('payouts')
-        .where({ id: seen.id, check_at: seen.check_at })
-        .update({ check_at: engine.clock.now() });
-      return;
-    }
+    // What was decided may no longer hold, so it is decided again.
+    if (payout.version !== seen.version) return lookAgain(trx, clock.now());
+    const { decision, ledger } = decided;
     const patch = typeof decision === 'function' ? await decision(trx) : decision;
-    await savePayout(engine, trx, payout, { check_at: null, known_ledger: ledger, ...patch });
+    // A payment that the feed has seen since the read keeps its claim to a look.
+    const newer =
+      payout.known_ledger > ledger ? { known_ledger: payout.known_ledger, check_at: payout.check_at } : {};
+    return savePayout(engine, trx, payout, { check_at: null, known_ledger: ledger, ...patch, ...newer });
   });
+  return true;
 }
 
 /** Reads the accounts of payouts that are due for a look, and plans their next step from what is there. */
@@ -74,12 +86,17 @@ export function startInspector(engine: Engine): Loop {
        RETURNING *`,
       { now, leaseEnd: addMs(now, LEASE_MS) },
     );
+    let unanswered = 0;
     await forEachIsolated(
       due,
       CONCURRENCY,
-      (payout) => inspect(engine, payout),
+      async (payout) => {
+        if (!(await inspect(engine, payout))) unanswered += 1;
+      },
       (error, { id }) => log.warn({ err: error, payout: id }, "a payout's next step could not be stored"),
     );
+    // The loop then backs off, instead of asking a failing network without pause.
+    if (unanswered === BATCH) throw new LedgerUnavailable('it shows no account as it is now');
     const moreRemittances = await inspectRemittances(engine);
     return due.length === BATCH || moreRemittances ? 0 : POLL_MS;
   });

@@ -1,7 +1,21 @@
-import { LANES, NO_PROBLEM, type Patch } from '../payout.js';
-import { covers, spendableOf } from '../receiving.js';
+import type { Engine } from '../engine.js';
+import { LANES, NO_PROBLEM, type Patch, type Payout } from '../payout.js';
+import { canSignAlone, covers, spendableOf } from '../receiving.js';
 import { isStuck } from '../settlement.js';
 import { type Inspection, restAfterFailures, setAside } from './decision.js';
+
+async function funderFault(
+  { ledger }: Engine,
+  { funder, asset, amount }: Payout,
+): Promise<string | undefined> {
+  if (funder === null) return undefined;
+  const { account } = await ledger.account(funder);
+  if (account && !canSignAlone(funder, account))
+    return "its funding account no longer accepts this anchor's signature";
+  return covers(spendableOf(funder, account, asset), amount)
+    ? undefined
+    : 'its funding account cannot cover it';
+}
 
 /** An `initializing` payout whose open has failed, or whose account someone else has created. */
 export const inspectOpening: Inspection = async (engine, payout, { account }) => {
@@ -18,12 +32,8 @@ export const inspectOpening: Inspection = async (engine, payout, { account }) =>
   if (account && account.holdings.size > 1)
     return setAside(engine, payout, 'its account is open already; run the audit');
 
-  const { funder, asset, amount } = payout;
-  const isShort =
-    funder && !covers(spendableOf(funder, (await engine.ledger.account(funder)).account, asset), amount);
-  const waiting = isShort
-    ? setAside(engine, payout, 'its funding account cannot cover it')
-    : restAfterFailures(engine, payout);
+  const fault = await funderFault(engine, payout);
+  const waiting = fault ? setAside(engine, payout, fault) : restAfterFailures(engine, payout);
   const open: Patch = {
     plan: { kind: 'open', adopt: account !== null },
     lane: LANES.open,
