@@ -13,8 +13,7 @@ export async function queryOnce(url, sql) {
 }
 
 /** A fresh database on this run's Postgres: empty, or a copy of one that nobody is connected to. */
-export async function createDatabase({ copyOf } = {}) {
-  const serverUrl = process.env.TEST_DATABASE_URL;
+export async function createDatabase({ copyOf, serverUrl = process.env.TEST_DATABASE_URL } = {}) {
   const name = `test_${randomBytes(8).toString('hex')}`;
   await queryOnce(serverUrl, `CREATE DATABASE ${name} TEMPLATE ${copyOf?.name ?? 'template0'}`);
   const url = new URL(serverUrl);

@@ -41,9 +41,10 @@ export async function startWorld({
   closeMs = 100,
   proxy = false,
   main,
+  postgresUrl,
 } = {}) {
   const folder = await mkdtemp(path.join(tmpdir(), 'bridgelet-world-'));
-  const database = await createDatabase();
+  const database = await createDatabase({ serverUrl: postgresUrl });
   const sandbox = runCommand(['sandbox', '--port', '0', '--close-ms', String(closeMs)]);
   const commands = [sandbox];
   const world = { folder, database, sandbox };
