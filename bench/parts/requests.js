@@ -3,21 +3,25 @@ import assert from 'node:assert/strict';
 import { availableParallelism } from 'node:os';
 import { freePort } from '../../test/support/processes.js';
 import { startAnchor } from '../support/anchor.js';
-import { ratePerSecond } from '../support/load.js';
+import { ratePerSecond, repeat } from '../support/load.js';
 import { installPolaris, setUpPolaris } from '../support/polaris.js';
 import { judged, number, progress } from '../support/report.js';
 import { completeDeposit, logIn, newWallet, readTransaction } from '../support/wallet.js';
 
 const CLOSE_MS = 1000;
 const CONNECTIONS = 32;
+const DISTINCT = 2 * CONNECTIONS;
 const CORES = availableParallelism();
 
 const TARGET_TIMES = { polling: 10, logins: 5 };
 
-const loggingIn = (url, { wallet }) => logIn(url, wallet);
+/** Requests under way together are about different things, as real users' are. */
+const pick = (items, index) => items[index % items.length];
 
-async function polling(url, { headers, depositId }) {
-  assert.equal((await readTransaction(url, headers, depositId)).status, 'completed');
+const loggingIn = (url, { wallets }, index) => logIn(url, pick(wallets, index));
+
+async function polling(url, { headers, depositIds }, index) {
+  assert.equal((await readTransaction(url, headers, pick(depositIds, index))).status, 'completed');
 }
 
 /** One process, or one for each core. The client shares its requests among them, as a load balancer would. */
@@ -52,7 +56,7 @@ async function ratesOf(setup, workloads, user, { warmUpSeconds, seconds }) {
   try {
     const rates = [];
     for (const request of workloads) {
-      const task = (index) => request(urls[index % urls.length], user);
+      const task = (index) => request(pick(urls, index), user, index);
       await ratePerSecond(warmUpSeconds, CONNECTIONS, task);
       rates.push(await ratePerSecond(seconds, CONNECTIONS, task));
     }
@@ -77,11 +81,12 @@ async function atItsBest(setups, workloads, user, { trialSeconds, seconds }) {
   return results;
 }
 
-async function polarisUser(polaris, wallet) {
-  const [depositId] = await polaris.addDeposits(1, wallet.address);
+async function polarisUser(polaris, wallets) {
+  const [wallet] = wallets;
+  const depositIds = await polaris.addDeposits(1, wallet.address);
   await polaris.payDeposits(60_000);
   const server = await polaris.serve({ workers: 1, threads: 1 });
-  return { wallet, depositId, headers: await logIn(polaris.url, wallet).finally(server.stop) };
+  return { wallets, depositIds, headers: await logIn(polaris.url, wallet).finally(server.stop) };
 }
 
 function compare(figure, ours, theirs, targetTimes) {
@@ -94,13 +99,14 @@ export async function* requests({ requests: scale }) {
   await installPolaris();
   const world = await startAnchor(CLOSE_MS);
   try {
-    const [wallet, polaris] = await Promise.all([newWallet(world), setUpPolaris(world)]);
-    const headers = await logIn(world.url, wallet);
-    const user = { wallet, headers, depositId: await completeDeposit(world, headers) };
+    const many = (make) => repeat(DISTINCT, DISTINCT, make);
+    const [wallets, polaris] = await Promise.all([many(() => newWallet(world)), setUpPolaris(world)]);
+    const headers = await logIn(world.url, wallets[0]);
+    const user = { wallets, headers, depositIds: await many(() => completeDeposit(world, headers)) };
     const both = [polling, loggingIn];
     const [ourPolls, ourLogins] = await atItsBest(ourSetups(world), both, user, scale);
     await world.server.stop();
-    const theirUser = await polarisUser(polaris, wallet);
+    const theirUser = await polarisUser(polaris, wallets);
     const [theirPolls, theirLogins] = await atItsBest(polarisSetups(polaris), both, theirUser, scale);
 
     await polaris.forgetSeed();

@@ -15,12 +15,22 @@
     wallet.postMessage({ transaction }, '*');
   }
 
+  const copy = document.getElementById('copy');
+  if (copy) {
+    copy.hidden = false;
+    copy.addEventListener('click', () => {
+      getSelection().selectAllChildren(document.getElementById('claim-url'));
+      // navigator.clipboard is closed to a frame unless the wallet has allowed it.
+      if (document.execCommand('copy')) copy.textContent = 'Copied';
+    });
+  }
+
   async function poll() {
     try {
       const response = await fetch(`/transfer/state${location.search}`);
       if (response.status === 403) return;
       const latest = response.ok ? (await response.json()).transaction : transaction;
-      if (latest.status !== transaction.status || latest.message !== transaction.message) {
+      if (['status', 'message', 'status_message'].some((field) => latest[field] !== transaction[field])) {
         location.replace(location.href);
         return;
       }

@@ -1,7 +1,8 @@
 import { once } from 'node:events';
-import { createServer, type RequestListener } from 'node:http';
+import type { RequestListener } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { messageOf, StartError } from '../common/errors.js';
+import { createExpressServer, type ExpressApp } from '../common/express-server.js';
 
 /** Longer than load balancers keep an idle connection, so that this side never closes one as it is reused. */
 const KEEP_ALIVE_MS = 75_000;
@@ -12,7 +13,7 @@ const BACKLOG = 4096;
 export interface Listener {
   port: number;
   /** Until this is called, every request is told that the server is starting. */
-  serve(handler: RequestListener): void;
+  serve(app: ExpressApp): void;
   /** Takes no new connection, and lets the requests under way finish. */
   stop(): Promise<void>;
 }
@@ -30,10 +31,9 @@ const starting: RequestListener = (_req, res) => {
 };
 
 export async function listen(host: string, port: number): Promise<Listener> {
-  let handler = starting;
-  const server = createServer(
+  const { server, serve } = createExpressServer(
     { keepAliveTimeout: KEEP_ALIVE_MS, requestTimeout: REQUEST_TIMEOUT_MS },
-    (req, res) => handler(req, res),
+    starting,
   );
   try {
     await once(server.listen(port, host, BACKLOG), 'listening');
@@ -53,7 +53,7 @@ export async function listen(host: string, port: number): Promise<Listener> {
   let drained: Promise<void> | undefined;
   return {
     port: (server.address() as AddressInfo).port,
-    serve: (next) => void (handler = next),
+    serve,
     stop: () => (drained ??= drain()),
   };
 }

@@ -67,8 +67,12 @@ function* accountFaults(payout: Payout, account: LedgerAccount | null): Generato
       yield `it is ${status}, but its account is open`;
     return;
   }
-  if (!account) return yield `it is ${status}, but its account does not exist`;
-  if (!account.holdings.has(asset)) return yield `its account has no trustline for ${asset}`;
+  if (!account?.holdings.has(asset)) {
+    yield account
+      ? `its account has no trustline for ${asset}`
+      : `it is ${status}, but its account does not exist`;
+    return;
+  }
   const { held } = contentsOf(payout, account);
   const isRecovered = account.sequence === recoverySequence(payout);
   if (payout.funded_at && !hasEnded(status) && held < amount && !isRecovered)
@@ -146,13 +150,13 @@ function tallyFaults(engine: Engine): Promise<string[]> {
     async (trx) => {
       const groups = await query<Payout & { count: bigint }>(
         trx,
-        `SELECT owner, status, asset, funder, out_asset, lent, count(*), sum(amount) AS amount, sum(out_amount) AS out_amount
-         FROM payouts GROUP BY 1, 2, 3, 4, 5, 6`,
+        `SELECT owner, status, asset, funder, out_asset, lent, count(*),
+                CASE WHEN status = 'initializing' THEN amount END AS amount,
+                CASE WHEN ended_at IS NULL THEN out_amount END AS out_amount
+         FROM payouts GROUP BY 1, 2, 3, 4, 5, 6, 8, 9`,
       );
       const counted = groups.flatMap((group) =>
-        talliesOf(engine, group).map(
-          ([name, each]) => [name, name.startsWith('float:') ? BigInt(each) : each * group.count] as const,
-        ),
+        talliesOf(engine, group).map(([name, each]) => [name, each * group.count] as const),
       );
       const kept = await query<{ name: string; total: string }>(
         trx,

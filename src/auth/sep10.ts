@@ -1,8 +1,16 @@
 import { StrKey } from '@stellar/stellar-sdk';
-import type { Knex } from 'knex';
+import { batched } from '../common/coalesce.js';
 import { invalidField, StartError } from '../common/errors.js';
 import type { GuardedHttp } from '../common/guarded-http.js';
-import { authEntryName, buildChallenge, type ChallengeSettings, readChallenge } from './challenge.js';
+import { MAX_MEMO_ID } from '../common/memo.js';
+import { type Database, query } from '../database/connection.js';
+import {
+  authEntryName,
+  buildChallenge,
+  type ChallengeSettings,
+  readChallenge,
+  type ReturnedChallenge,
+} from './challenge.js';
 import { createSigningKeyLookup } from './client-domains.js';
 import { type Identity, identityOf } from './identity.js';
 import { invalidChallenge } from './refusals.js';
@@ -13,10 +21,9 @@ const USED_CHALLENGES = 'sep10_challenges';
 /** A used challenge is remembered past its expiry, for slow requests and replicas with slow clocks. */
 const REMEMBER_AFTER_EXPIRY_MS = 10 * 60_000;
 const MAX_DATA_ENTRY_BYTES = 64;
-const MAX_MEMO = 2n ** 64n - 1n;
 
 export interface Sep10Deps extends ChallengeSettings, TokenSettings {
-  db: Knex;
+  db: Database;
   /** `null` only when the ledger says that the account does not exist. */
   ledger: { account(address: string): Promise<AccountSigners | null> };
   http: GuardedHttp;
@@ -34,7 +41,7 @@ export interface Sep10 {
   challenge(request: ChallengeRequest): Promise<{ transaction: string; network_passphrase: string }>;
   /** Exchanges a signed challenge for a JWT, once. */
   token(signedChallengeXdr: string): Promise<string>;
-  identify(jwt: string): Promise<Identity>;
+  identify(jwt: string): Identity;
   forgetExpiredChallenges(): Promise<void>;
 }
 
@@ -44,6 +51,19 @@ export function createSep10(deps: Sep10Deps): Sep10 {
   checkDomainsFit(deps);
   const tokens = createTokens(deps);
   const signingKeyOf = createSigningKeyLookup(deps);
+
+  /** Resolves with whether this is its first use. Simultaneous logins share a commit. */
+  const useChallenge = batched(async (challenges: ReturnedChallenge[]) => {
+    const stored = await query<{ hash: Buffer }>(
+      db,
+      `INSERT INTO ${USED_CHALLENGES} (hash, expires_at)
+       SELECT * FROM unnest(CAST(:hashes AS bytea[]), CAST(:expiries AS timestamptz[])) ORDER BY 1
+       ON CONFLICT DO NOTHING RETURNING hash`,
+      { hashes: challenges.map(({ hash }) => hash), expiries: challenges.map(({ expiresAt }) => expiresAt) },
+    );
+    const unused = new Set(stored.map(({ hash }) => hash.toString('hex')));
+    return challenges.map(({ hash }) => unused.delete(hash.toString('hex')));
+  });
 
   async function resolveClientDomain(name: string): Promise<{ name: string; signingKey: string }> {
     const signingKey = await signingKeyOf(name);
@@ -83,12 +103,8 @@ export function createSep10(deps: Sep10Deps): Sep10 {
       checkSignatures({ hash, signatures, account, serverKey, clientDomainKey: clientDomain?.signingKey });
 
       // The hash leaves out the signatures, so signing anew does not make a new challenge.
-      const inserted = await db(USED_CHALLENGES)
-        .insert({ hash, expires_at: challenge.expiresAt })
-        .onConflict('hash')
-        .ignore()
-        .returning('hash');
-      if (inserted.length === 0) throw invalidChallenge('has already been used; ask for a new challenge');
+      if (!(await useChallenge(challenge)))
+        throw invalidChallenge('has already been used; ask for a new challenge');
       return tokens.issue(identity, challenge);
     },
 
@@ -103,8 +119,8 @@ export function createSep10(deps: Sep10Deps): Sep10 {
 
 function checkMemo(memo: string, account: string): string {
   if (account.startsWith('M')) throw invalidField('memo', 'cannot be used with a muxed account');
-  if (!/^\d{1,20}$/.test(memo) || BigInt(memo) > MAX_MEMO) {
-    throw invalidField('memo', `must be a whole number from 0 to ${MAX_MEMO.toString()}`);
+  if (!/^\d{1,20}$/.test(memo) || BigInt(memo) > MAX_MEMO_ID) {
+    throw invalidField('memo', `must be a whole number from 0 to ${MAX_MEMO_ID.toString()}`);
   }
   return memo;
 }

@@ -1,5 +1,5 @@
-import { subtle } from 'node:crypto';
-import { errors, jwtVerify, SignJWT } from 'jose';
+import { createSigner, createVerifier, TokenError } from 'fast-jwt';
+import { type Clock, unixSeconds } from '../common/clock.js';
 import { type Identity, identityOf } from './identity.js';
 import { invalidToken } from './refusals.js';
 
@@ -8,7 +8,7 @@ const ALGORITHM = 'HS256';
 const AUDIENCE = 'sep10';
 
 export interface TokenSettings {
-  clock: { now(): Date };
+  clock: Clock;
   jwtSecret: Uint8Array;
   /** A URI, for the `iss` claim. */
   issuer: string;
@@ -16,46 +16,49 @@ export interface TokenSettings {
 }
 
 export interface Tokens {
-  issue(identity: Identity, challenge: { hash: Buffer; homeDomain: string }): Promise<string>;
-  identify(jwt: string): Promise<Identity>;
+  issue(identity: Identity, challenge: { hash: Buffer; homeDomain: string }): string;
+  identify(jwt: string): Identity;
 }
 
 export function createTokens({ clock, jwtSecret, issuer, tokenSeconds }: TokenSettings): Tokens {
-  // Given the bytes, jose would import them again on every call.
-  const key = subtle.importKey('raw', jwtSecret, { name: 'HMAC', hash: 'SHA-256' }, false, [
-    'sign',
-    'verify',
-  ]);
+  const key = Buffer.from(jwtSecret);
+  const sign = createSigner({ key, algorithm: ALGORITHM, iss: issuer, aud: AUDIENCE });
+  const verify = createVerifier({
+    key,
+    algorithms: [ALGORITHM],
+    allowedIss: issuer,
+    allowedAud: AUDIENCE,
+    requiredClaims: ['sub', 'exp', 'iss', 'aud'],
+    // It is checked against the anchor's own clock instead.
+    ignoreExpiration: true,
+  });
+
+  function claimsOf(jwt: string): { sub: string; exp: number; client_domain?: string } {
+    try {
+      return verify(jwt) as ReturnType<typeof claimsOf>;
+    } catch (error) {
+      throw error instanceof TokenError ? invalidToken('is not valid') : error;
+    }
+  }
 
   return {
-    async issue({ subject, clientDomain }, { hash, homeDomain }) {
-      const now = Math.floor(clock.now().getTime() / 1000);
-      return new SignJWT({ home_domain: homeDomain, client_domain: clientDomain ?? undefined })
-        .setProtectedHeader({ alg: ALGORITHM, typ: 'JWT' })
-        .setIssuer(issuer)
-        .setAudience(AUDIENCE)
-        .setSubject(subject)
-        .setJti(hash.toString('hex'))
-        .setIssuedAt(now)
-        .setExpirationTime(now + tokenSeconds)
-        .sign(await key);
+    issue({ subject, clientDomain }, { hash, homeDomain }) {
+      const iat = unixSeconds(clock.now());
+      return sign({
+        sub: subject,
+        jti: hash.toString('hex'),
+        iat,
+        exp: iat + tokenSeconds,
+        home_domain: homeDomain,
+        client_domain: clientDomain ?? undefined,
+      });
     },
 
-    async identify(jwt) {
-      try {
-        const { payload } = await jwtVerify<{ sub: string; client_domain?: string }>(jwt, await key, {
-          algorithms: [ALGORITHM],
-          issuer,
-          audience: AUDIENCE,
-          requiredClaims: ['sub', 'exp'],
-          currentDate: clock.now(),
-        });
-        const [account, memo] = payload.sub.split(':') as [string, string?];
-        return identityOf(account, memo ?? null, payload.client_domain ?? null);
-      } catch (error) {
-        if (!(error instanceof errors.JOSEError)) throw error;
-        throw invalidToken(error instanceof errors.JWTExpired ? 'has expired' : 'is not valid');
-      }
+    identify(jwt) {
+      const { sub, exp, client_domain = null } = claimsOf(jwt);
+      if (exp <= unixSeconds(clock.now())) throw invalidToken('has expired');
+      const [account, memo = null] = sub.split(':') as [string, string?];
+      return identityOf(account, memo, client_domain);
     },
   };
 }

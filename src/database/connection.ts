@@ -61,13 +61,42 @@ export function toJson(value: unknown): string {
   });
 }
 
-/** The rows of a statement written in SQL, with `:name` bindings. */
+/** The parts of knex's client that lend a connection; a transaction's client lends its own. */
+interface Lender {
+  acquireConnection(): Promise<pg.Client>;
+  releaseConnection(connection: pg.Client): Promise<void>;
+}
+
+const compiled = new Map<string, { text: string; names: string[] }>();
+
+function compile(sql: string): { text: string; names: string[] } {
+  const names: string[] = [];
+  const text = sql.replace(/'[^']*'|::|:(\w+)/g, (other, name?: string) =>
+    name === undefined ? other : `$${names.push(name)}`,
+  );
+  compiled.set(sql, { text, names });
+  return { text, names };
+}
+
+/** The rows of a statement written in SQL, with `:name` bindings. It is the hot path, so it goes straight to pg. */
 export async function query<Row>(
   db: Database,
   sql: string,
   bindings: Record<string, unknown> = {},
 ): Promise<Row[]> {
-  return (await db.raw<{ rows: Row[] }>(sql, bindings as Knex.ValueDict)).rows;
+  const { text, names } = compiled.get(sql) ?? compile(sql);
+  const lender = db.client as Lender;
+  const connection = await lender.acquireConnection();
+  try {
+    return (
+      await connection.query(
+        text,
+        names.map((name) => bindings[name]),
+      )
+    ).rows as Row[];
+  } finally {
+    await lender.releaseConnection(connection);
+  }
 }
 
 /** Inserts any number of rows, all with the same columns, in one statement. */

@@ -2,8 +2,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Asset } from '../common/assets.js';
 import { Refusal } from '../common/errors.js';
 import { sha256 } from '../common/hashing.js';
-import { inTransaction, query, toJson } from '../database/connection.js';
-import { checkRecovery, draftPayout, insertPayout } from '../payouts/create.js';
+import { query, toJson } from '../database/connection.js';
+import { checkRecovery, draftPayout, storePayout } from '../payouts/create.js';
 import type { Engine } from '../payouts/engine.js';
 import type { Payout } from '../payouts/payout.js';
 import { hasPin } from '../payouts/pins.js';
@@ -98,7 +98,7 @@ async function createNew(engine: Engine, partner: Partner, request: PartnerPayou
       recovery.address === fundingSource ? 0n : amount,
     ),
   ]);
-  return inTransaction(engine.db, (trx) => insertPayout(engine, trx, draft));
+  return storePayout(engine, draft);
 }
 
 /** An open that is in a ledger and not yet settled counts twice against its funder, but only for a moment. */

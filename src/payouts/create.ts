@@ -3,8 +3,9 @@ import { accountOf, isMuxed } from '../common/addresses.js';
 import { formatShortAmount } from '../common/amount.js';
 import { type Asset, codeOf } from '../common/assets.js';
 import { addSeconds } from '../common/clock.js';
+import { batched, oneForEach, shared } from '../common/coalesce.js';
 import { Refusal } from '../common/errors.js';
-import { insertRows, query, type Transaction } from '../database/connection.js';
+import { inTransaction, insertRows, query, type Transaction } from '../database/connection.js';
 import { signal } from '../database/signals.js';
 import { haltedRefusal, haltReason } from '../submitter/halt.js';
 import type { Engine } from './engine.js';
@@ -14,7 +15,7 @@ import { sealPin } from './pins.js';
 import { canSignAlone, covers, explainObstacle, routeTo, spendableOf } from './receiving.js';
 import { sealKey } from './signers.js';
 import { isOwnAccount } from './store.js';
-import { addToTallies, cappedTallies, floatTally, type Tallies, talliesOf } from './tallies.js';
+import { addToTallies, cappedTallies, floatTally, netOf, type Tallies, talliesOf } from './tallies.js';
 
 export interface PayoutRequest {
   owner: Owner;
@@ -56,7 +57,7 @@ export async function checkRecovery(
     );
   const [{ account }, isOurs] = await Promise.all([
     engine.ledger.account(accountOf(address)),
-    isOwnAccount(engine.db, accountOf(address)),
+    sharedWork(engine).isOwnAccount(accountOf(address)),
   ]);
   if (isOurs && address !== engine.keys.operator.address)
     throw refuse("is one of this anchor's own accounts");
@@ -146,16 +147,33 @@ export function blankPayout(engine: Engine, number: bigint, request: PayoutReque
   };
 }
 
+/** A burst of requests shares its round trips, and above all its commits, which take turns on the tallies. */
+const sharedWork = oneForEach((engine: Engine) => ({
+  isOwnAccount: shared((address) => isOwnAccount(engine.db, address)),
+
+  nextNumber: batched(async (wanted: null[]) => {
+    if (await haltReason(engine.db)) throw haltedRefusal();
+    // A sequence never gives a number twice, even when the transaction that took it fails.
+    const sql = "SELECT nextval('payout_numbers') AS number FROM generate_series(1, :count)";
+    return (await query<{ number: bigint }>(engine.db, sql, { count: wanted.length })).map(
+      ({ number }) => number,
+    );
+  }),
+
+  store: batched(async (drafts: Draft[]): Promise<(Payout | Promise<Payout>)[]> => {
+    const together = inTransaction(engine.db, (trx) => insertPayouts(engine, trx, drafts));
+    if (drafts.length === 1) return together;
+    // One that is refused must not take the others with it.
+    return together.catch(() =>
+      drafts.map((draft) => inTransaction(engine.db, (trx) => insertPayout(engine, trx, draft))),
+    );
+  }),
+}));
+
 /** The part of creating a payout that needs the network, and so no database transaction. */
 export async function draftPayout(engine: Engine, request: PayoutRequest): Promise<Draft> {
-  const { db } = engine;
-  if (await haltReason(db)) throw haltedRefusal();
-  const float = await readFloat(engine, request);
-  // A sequence never gives a number twice, even when the transaction that took it fails.
-  const [{ number }] = (await query(db, "SELECT nextval('payout_numbers') AS number")) as [
-    { number: bigint },
-  ];
-  return { payout: blankPayout(engine, number, request), float };
+  const number = await sharedWork(engine).nextNumber(null);
+  return { payout: blankPayout(engine, number, request), float: await readFloat(engine, request) };
 }
 
 function checkLimits({ keys, limits }: Engine, { payout, float }: Draft, totals: Tallies): void {
@@ -184,10 +202,20 @@ function checkLimits({ keys, limits }: Engine, { payout, float }: Draft, totals:
   }
 }
 
+async function insertPayouts(engine: Engine, trx: Transaction, drafts: Draft[]): Promise<Payout[]> {
+  const payouts = drafts.map(({ payout }) => payout);
+  await insertRows(trx, 'payouts', payouts);
+  await signal(trx, 'send');
+  const totals = await addToTallies(trx, netOf(payouts.flatMap((payout) => talliesOf(engine, payout))));
+  for (const draft of drafts) checkLimits(engine, draft, totals);
+  return payouts;
+}
+
 /** Stores a draft within the limits, or throws and so undoes the transaction. */
 export async function insertPayout(engine: Engine, trx: Transaction, draft: Draft): Promise<Payout> {
-  await insertRows(trx, 'payouts', [draft.payout]);
-  await signal(trx, 'send');
-  checkLimits(engine, draft, await addToTallies(trx, talliesOf(engine, draft.payout)));
+  await insertPayouts(engine, trx, [draft]);
   return draft.payout;
 }
+
+/** The same, for a payout that needs no transaction of its caller's. */
+export const storePayout = (engine: Engine, draft: Draft): Promise<Payout> => sharedWork(engine).store(draft);

@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { decodeJwt } from 'jose';
+import { createDecoder } from 'fast-jwt';
 import { hmac, isSameSecret, sha256 } from '../common/hashing.js';
 import { query } from '../database/connection.js';
 import type { Engine } from './engine.js';
@@ -60,9 +60,11 @@ export const normalizeCode = (text: string): string =>
     .replaceAll('O', '0')
     .replace(/[IL]/g, '1');
 
+const decodeJwt = createDecoder();
+
 function subjectOf(token: string): string {
   try {
-    const subject: unknown = decodeJwt(token).sub;
+    const subject = (decodeJwt(token) as { sub?: unknown }).sub;
     return typeof subject === 'string' ? subject : '';
   } catch {
     return '';

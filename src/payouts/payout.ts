@@ -64,7 +64,6 @@ export interface Terms {
   fee: { fixed: Stroops; percent: Stroops; minimum: Stroops };
   /** The time to claim, which starts when the money is in. */
   claimSeconds: number;
-  keepsRecoveryMemo?: boolean;
 }
 
 /** A row of `payouts`. */

@@ -224,6 +224,7 @@ export function remittanceWork(engine: Engine): WorkSource {
       operations,
       signers: [operator],
       memo,
+      urgent: false,
       group: failures > 0 ? id : 'remittance',
       lumens: operatorCost(operator.address, transfer),
     };

@@ -12,7 +12,7 @@ import {
   sponsored,
 } from '../ledger/operations.js';
 import type { Step } from '../submitter/work.js';
-import { type ClosePlan, type OpenPlan, type Payout, reserveFor, type Way } from './payout.js';
+import { type ClosePlan, LANES, type OpenPlan, type Payout, reserveFor, type Way } from './payout.js';
 import { addressFor } from './plans.js';
 
 export interface Transfer {
@@ -46,7 +46,11 @@ export interface StepKeys {
   funder: Signer | null;
 }
 
-function openStep(payout: Payout, { adopt }: OpenPlan, keys: StepKeys): Omit<Step, 'id' | 'group'> {
+function openStep(
+  payout: Payout,
+  { adopt }: OpenPlan,
+  keys: StepKeys,
+): Omit<Step, 'id' | 'group' | 'urgent'> {
   const { address, asset, amount } = payout;
   const { operator, funder } = keys;
   const operatorPaysLumens = asset === NATIVE && funder?.address === operator.address;
@@ -69,7 +73,11 @@ function openStep(payout: Payout, { adopt }: OpenPlan, keys: StepKeys): Omit<Ste
   return { operations, signers, memo: null, lumens };
 }
 
-function closeStep({ address, asset }: Payout, plan: ClosePlan, keys: StepKeys): Omit<Step, 'id' | 'group'> {
+function closeStep(
+  { address, asset }: Payout,
+  plan: ClosePlan,
+  keys: StepKeys,
+): Omit<Step, 'id' | 'group' | 'urgent'> {
   const operator = keys.operator.address;
   const transfers = plan.moves.map((move): Transfer => ({
     ...move,
@@ -95,5 +103,10 @@ export function stepOf(payout: Payout, keys: StepKeys): Step {
   const step = plan.kind === 'open' ? openStep(payout, plan, keys) : closeStep(payout, plan, keys);
   // A partner's key can stop working, which must hold up no claim and no other partner.
   const kind = plan.kind === 'open' ? `open ${payout.funder ?? ''}` : 'close';
-  return { id, group: payout.failures > 0 ? id : (payout.cohort ?? kind), ...step };
+  return {
+    id,
+    urgent: payout.lane === LANES.claim,
+    group: payout.failures > 0 ? id : (payout.cohort ?? kind),
+    ...step,
+  };
 }

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { mkdirSync } from 'node:fs';
-import { createServer } from 'node:http';
 import { type AddressInfo, isIPv6 } from 'node:net';
+import { createExpressServer } from '../common/express-server.js';
 import { createApp } from './app.js';
 import { LedgerNode } from './ledger-node.js';
 import { FileJournal } from './storage/file-journal.js';
@@ -58,7 +58,8 @@ export async function startSandbox({
     const node = new LedgerNode(closeMs, journal);
     cleanups.push(() => node.checkpoint());
 
-    const server = createServer({ keepAliveTimeout: KEEP_ALIVE_MS }, createApp(node));
+    const { server, serve } = createExpressServer({ keepAliveTimeout: KEEP_ALIVE_MS });
+    serve(createApp(node));
     await once(server.listen(port, host), 'listening');
     cleanups.push(() => {
       const closed = once(server.close(), 'close');

@@ -17,6 +17,9 @@ import { FEE_BUMP_OPERATIONS, type Pack, Packer, type Room } from './packing.js'
 /** The shortest step has this many operations, but for a rare one-operation step. */
 const OPERATIONS_PER_STEP = 2;
 
+/** Kept free behind a backlog, so that a claim goes into the very next ledger. */
+const URGENT_SHARE = 0.02;
+
 interface Sealed {
   envelope: Envelope;
   bumpedXdr: string;
@@ -83,6 +86,7 @@ async function roomLeft(
   return {
     transactions: channels,
     operations,
+    reserved: Math.floor(deps.maxOperations * URGENT_SHARE),
     lumens: larger(0n, free - FEE_CUSHION - bid * BigInt(operations)),
   };
 }

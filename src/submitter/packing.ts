@@ -11,6 +11,8 @@ const MAX_MISSES = 25;
 export interface Room {
   transactions: number;
   operations: number;
+  /** Of those, how many only urgent steps may use. */
+  reserved: number;
   lumens: bigint;
 }
 
@@ -56,7 +58,11 @@ export class Packer {
     const { room } = this;
     let pack = this.packs.find((open) => takes(open, step));
     const operations = step.operations.length + (pack ? 0 : FEE_BUMP_OPERATIONS);
-    if (operations > room.operations || step.lumens > room.lumens || (!pack && room.transactions === 0))
+    if (
+      operations > room.operations - (step.urgent ? 0 : room.reserved) ||
+      step.lumens > room.lumens ||
+      (!pack && room.transactions === 0)
+    )
       return false;
     if (!pack) {
       pack = { steps: [], memo: step.memo, group: step.group, operations: 0, signers: new Set(), lumens: 0n };

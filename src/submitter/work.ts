@@ -13,6 +13,8 @@ export interface Step {
   memo: Memo | null;
   /** Only steps of one group share a transaction. One that may fail is a group of its own. */
   group: string;
+  /** Someone is waiting for it, so it may use the room that others must leave free. */
+  urgent: boolean;
   /** The operator's lumens that it lends, spends or locks. */
   lumens: bigint;
 }

@@ -45,9 +45,7 @@ function forTheSender(view: TransferView, payout: Payout): string | undefined {
         `${show(payout.amount)} arrived instead of ${show(transfer.amount)}, so the amounts were adjusted.`,
       excess > 0n && `The extra ${show(excess)} goes back to the account that paid.`,
       payout.status === 'pending_claim' &&
-        (claim
-          ? claim.obstacle && sentence(claim.obstacle.message)
-          : 'The link is ready. Give it to the recipient.'),
+        (claim ? claim.obstacle && sentence(claim.obstacle.message) : 'Give the link to the recipient.'),
     ]
       .filter(Boolean)
       .join(' ') || undefined

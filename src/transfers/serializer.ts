@@ -66,6 +66,13 @@ export function paymentDetails({
   return { account: payout.address, memo: transfer.number.toString(), memoType: 'id' };
 }
 
+/** An ISO 11649 reference. Its check digits keep a mistyped one from naming someone else's deposit. */
+export function referenceOf({ number }: Transfer): string {
+  // The standard appends "RF00", with its letters as 27 and 15.
+  const check = 98n - (BigInt(`${number}271500`) % 97n);
+  return `RF${check.toString().padStart(2, '0')}${number}`;
+}
+
 /** How to pay for a deposit, in SEP-9's fields. */
 export function instructionsOf({ config }: Deps, view: TransferView): OfficeNotes['instructions'] {
   const { transfer } = view;
@@ -75,7 +82,7 @@ export function instructionsOf({ config }: Deps, view: TransferView): OfficeNote
   if (transfer.route !== 'offchain_in' || (transfer.stage !== 'awaiting_deposit' && !transfer.received_at))
     return undefined;
   const reference = {
-    value: transfer.number.toString(),
+    value: referenceOf(transfer),
     description: 'The reference to give with your payment',
   };
   return (

@@ -122,7 +122,6 @@ const startWalletPayment: Start = async (deps, asked, offer) => {
       ...range,
       fee: { fixed: stored(fee.fixed), percent: stored(fee.percent), minimum: stored(fee.minimum) },
       claimSeconds: isExchange ? times.exchange_claim_seconds : times.claim_seconds,
-      keepsRecoveryMemo: transfer.refund_memo !== null,
     },
     recovery: { address: transfer.account, memo: transfer.refund_memo },
     expiresInSeconds: times.stellar_payment_seconds,

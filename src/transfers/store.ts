@@ -1,4 +1,5 @@
 import type { Asset } from '../common/assets.js';
+import { batched, oneForEach } from '../common/coalesce.js';
 import { invalidField, Refusal } from '../common/errors.js';
 import { isUuid } from '../common/validation.js';
 import { type Database, query, toJson, type Transaction } from '../database/connection.js';
@@ -57,16 +58,20 @@ export interface Filter {
   before?: Transfer;
 }
 
-/** The one ownership check: every read on behalf of a wallet goes through here. Newest first. */
+/** The one ownership check: every read on behalf of a wallet passes it. */
+const isInScope = (transfer: Transfer, { subject, protocol = transfer.protocol }: Scope): boolean =>
+  transfer.subject === subject && transfer.protocol === protocol;
+
+/** Newest first. */
 export async function ownedTransfers(
   db: Database,
-  { subject, protocol }: Scope,
+  scope: Scope,
   filter: Filter,
   limit: number,
 ): Promise<Transfer[]> {
   const { kinds, since, before, ...equal } = filter;
   if ([filter.id, filter.payout_id].some((id) => id !== undefined && !isUuid(id))) return [];
-  const values = Object.entries<string | undefined>({ subject, protocol, ...equal }).filter(
+  const values = Object.entries<string | undefined>({ ...scope, ...equal }).filter(
     ([, value]) => value !== undefined,
   );
   const conditions = [
@@ -76,17 +81,36 @@ export async function ownedTransfers(
     ...(before ? ['number < :before'] : []),
   ];
   const bindings = { ...Object.fromEntries(values), kinds, since, before: before?.number, limit };
-  return query<Transfer>(
+  const found = await query<Transfer>(
     db,
     `SELECT * FROM transfers WHERE ${conditions.join(' AND ')} ORDER BY number DESC LIMIT :limit`,
     bindings,
   );
+  return found.filter((transfer) => isInScope(transfer, scope));
 }
 
 export async function ownedTransfer(db: Database, scope: Scope, filter: Filter): Promise<Transfer> {
   const [transfer] = await ownedTransfers(db, scope, filter, 1);
   if (!transfer) throw noSuchTransfer();
   return transfer;
+}
+
+/** Wallets poll by id, far more than they do anything else, so simultaneous polls share their queries. */
+const polledView = oneForEach((db: Database) =>
+  batched(async (ids: string[]) => {
+    const found = await query<Transfer>(db, 'SELECT * FROM transfers WHERE id = ANY(:ids)', { ids });
+    const views = new Map((await viewsOf(db, found)).map((view) => [view.transfer.id, view]));
+    return ids.map((id) => views.get(id));
+  }),
+);
+
+export async function ownedView(db: Database, scope: Scope, filter: Filter): Promise<TransferView> {
+  const { id = '', ...others } = filter;
+  if (!isUuid(id) || Object.keys(others).length > 0)
+    return viewOf(db, await ownedTransfer(db, scope, filter));
+  const view = await polledView(db)(id.toLowerCase());
+  if (view && isInScope(view.transfer, scope)) return view;
+  throw noSuchTransfer();
 }
 
 export async function history(

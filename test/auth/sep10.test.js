@@ -248,6 +248,8 @@ describe('a returned challenge', () => {
 });
 
 describe('a token', () => {
+  const identify = async (token) => world.sep10.identify(await token);
+
   test("has the SEP's claims and expires", async () => {
     const signed = await world.signedChallenge({ account }, master);
     const token = await world.sep10.token(signed);
@@ -262,9 +264,9 @@ describe('a token', () => {
       home_domain: 'anchor.example',
     });
     world.advance(3599);
-    expect((await world.replica().identify(token)).subject).toBe(account);
+    expect(world.replica().identify(token).subject).toBe(account);
     world.advance(1);
-    await expectRefusal(world.sep10.identify(token), /^the SEP-10 token has expired$/, 'forbidden');
+    await expectRefusal(identify(token), /^the SEP-10 token has expired$/, 'forbidden');
   });
 
   const signClaims = (claims, { alg = 'HS256', secret = world.deps.jwtSecret } = {}) =>
@@ -280,10 +282,6 @@ describe('a token', () => {
     ['without an expiry', (claims) => signClaims({ ...claims, exp: undefined })],
   ])('%s is forbidden', async (_what, remake) => {
     const claims = decodeJwt(await world.sep10.token(await world.signedChallenge({ account }, master)));
-    await expectRefusal(
-      world.sep10.identify(await remake(claims)),
-      /^the SEP-10 token is not valid$/,
-      'forbidden',
-    );
+    await expectRefusal(identify(remake(claims)), /^the SEP-10 token is not valid$/, 'forbidden');
   });
 });

@@ -20,8 +20,8 @@ export const wallet = (options) => openWallet(world, options);
 /** The account is gone, and its last act gave the operator its lumens. */
 export async function expectClosed(address) {
   expect(await stellar.account(address)).toBeNull();
-  const operations = await stellar.all(`/accounts/${world.demo.operatorAccount}/operations`);
-  expect(operations).toContainEqual(expect.objectContaining({ type: 'account_merge', account: address }));
+  const { _embedded } = await stellar.get(`/accounts/${address}/operations?order=desc&limit=1`);
+  expect(_embedded.records).toMatchObject([{ type: 'account_merge', into: world.demo.operatorAccount }]);
 }
 
 /** The payments that a transaction made to an account, and its memo. */

@@ -51,8 +51,8 @@ export function sep31Routes(services: Services): Router {
     })),
   };
 
-  async function sendingAnchor(req: Request): Promise<Identity> {
-    const identity = await identify(sep10, req);
+  function sendingAnchor(req: Request): Identity {
+    const identity = identify(sep10, req);
     const { senders } = config.sep31;
     if (senders === 'any' || senders.includes(identity.baseAccount)) return identity;
     throw new Refusal(
@@ -65,7 +65,7 @@ export function sep31Routes(services: Services): Router {
   const owned = async (req: Request<{ id: string }>): Promise<Transfer> =>
     ownedTransfer(
       engine.db,
-      { subject: (await sendingAnchor(req)).subject, protocol: 'sep31' },
+      { subject: sendingAnchor(req).subject, protocol: 'sep31' },
       { id: req.params.id },
     );
 
@@ -73,7 +73,7 @@ export function sep31Routes(services: Services): Router {
     .get('/info', (_req, res) => void res.json(info))
 
     .post('/transactions', async (req, res) => {
-      const identity = await sendingAnchor(req);
+      const identity = sendingAnchor(req);
       const asked = parseInput(paymentRequest, await readBody(req, res));
       const opened = await openTransfer(
         transfers,

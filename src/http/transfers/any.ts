@@ -24,10 +24,17 @@ export function anyTransactionRoute({ engine, sep10, transfers, rateLimits }: Se
     return { ...serialize(transfers, view, 'watcher'), more_info_url: undefined };
   }
 
-  async function forWallet(req: Request, token: string): Promise<SepTransaction> {
-    const { subject } = await sep10.identify(token).catch((error: unknown) => {
+  /** Outside the SEPs, a bad token is a 401. */
+  function subjectOf(token: string): string {
+    try {
+      return sep10.identify(token).subject;
+    } catch (error) {
       throw error instanceof Refusal ? new Refusal('unauthorized', error.code, error.message) : error;
-    });
+    }
+  }
+
+  async function forWallet(req: Request, token: string): Promise<SepTransaction> {
+    const subject = subjectOf(token);
     const id = idOf(req);
     for (const filter of [{ id }, { payout_id: id }]) {
       const [transfer] = await ownedTransfers(db, { subject }, filter, 1);

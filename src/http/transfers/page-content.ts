@@ -135,7 +135,7 @@ function kycContent(
 }
 
 function amountRows(view: TransferView): Row[] {
-  const { in_asset, out_asset, price, route } = view.transfer;
+  const { in_asset, out_asset, price, route, received_at } = view.transfer;
   const amounts = amountsOf(view);
   if (!amounts || !in_asset || !out_asset) return [];
   const show = (amount: bigint, asset: string): string => showAmount(amount, codeOfId(asset));
@@ -146,7 +146,12 @@ function amountRows(view: TransferView): Row[] {
     ['Fee', show(amounts.fee, amounts.feeAsset)],
     [route === 'send_link' ? 'The recipient gets' : 'You get', about + show(amounts.out, out_asset)],
   ];
-  return [['You send', show(amounts.in, in_asset)], ...(amounts.out > 0n ? delivered : []), ...refunds];
+  const isSent = route === 'offchain_in' ? received_at !== null : Boolean(view.payout?.funding_hash);
+  return [
+    [isSent ? 'You sent' : 'You send', show(amounts.in, in_asset)],
+    ...(amounts.out > 0n ? delivered : []),
+    ...refunds,
+  ];
 }
 
 function confirmContent({ engine }: TransferDeps, view: TransferView): Content {
@@ -191,7 +196,7 @@ function statusContent(deps: TransferDeps, view: TransferView, audience: Audienc
     rows: [
       ...amountRows(view),
       ...(deadline
-        ? [[status === 'pending_user' ? 'Unclaimed, it comes back on' : 'Before', showTime(deadline)]]
+        ? [[status === 'pending_user' ? 'Unclaimed, it comes back on' : 'Your deadline', showTime(deadline)]]
         : []),
     ],
     codes: [

@@ -7,7 +7,7 @@ import { amount, parseInput, wholeNumber } from '../../common/validation.js';
 import { findAsset } from '../../config/assets.js';
 import { matchOffers, offersFor } from '../../transfers/offers.js';
 import { serialize } from '../../transfers/serializer.js';
-import { history, ownedTransfer, viewOf, viewsOf } from '../../transfers/store.js';
+import { history, ownedView, viewsOf } from '../../transfers/store.js';
 import { KINDS } from '../../transfers/transfer.js';
 import { readQuery } from '../input.js';
 import { identify } from '../sep10/identify.js';
@@ -52,17 +52,17 @@ export function readingRoutes(
 ): Router {
   return Router()
     .get('/transaction', async (req, res) => {
-      const { subject } = await identify(sep10, req);
+      const { subject } = identify(sep10, req);
       const filter = parseInput(lookupQuery, readQuery(req));
       if (Object.keys(filter).length === 0) {
         throw invalidField('id', 'is required, or else stellar_transaction_id or external_transaction_id');
       }
-      const transfer = await ownedTransfer(db, { subject, protocol }, filter);
-      res.json({ transaction: serialize(transfers, await viewOf(db, transfer), 'owner') });
+      const view = await ownedView(db, { subject, protocol }, filter);
+      res.json({ transaction: serialize(transfers, view, 'owner') });
     })
 
     .get('/transactions', async (req, res) => {
-      const identity = await identify(sep10, req);
+      const identity = identify(sep10, req);
       const asked = parseInput(historyQuery, readQuery(req));
       if (asked.account !== undefined && asked.account !== identity.account) {
         throw new Refusal(

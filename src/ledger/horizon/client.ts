@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { Agent, type Dispatcher, interceptors, request } from 'undici';
 import { messageOf, StartError } from '../../common/errors.js';
 import { LedgerUnavailable } from '../ledger.js';
 
@@ -12,9 +13,17 @@ const LONGEST_RETRY_AFTER_SECONDS = 3600;
 /** A caller waits out a rate limit this short rather than fail. */
 const PATIENCE_MS = 2000;
 
+/** More than the demo's first start needs for its friendbot requests, which all wait for a ledger. */
+const MAX_CONNECTIONS = 256;
+
+/** Horizon hands `/friendbot` on by a redirect. */
+const dispatcher = new Agent({ connections: MAX_CONNECTIONS }).compose(
+  interceptors.redirect({ maxRedirections: 2 }),
+);
+
 export interface Answer {
   status: number;
-  headers: Headers;
+  headers: Dispatcher.ResponseData['headers'];
   body: Record<string, unknown>;
 }
 
@@ -32,19 +41,35 @@ export class Endpoint {
   ) {}
 
   /** Resolves with any answer in JSON but a 429. */
-  async request(path: string, init: RequestInit = {}, timeoutMs = TIMEOUT_MS): Promise<Answer> {
+  async request(
+    path: string,
+    { form, timeoutMs = TIMEOUT_MS }: { form?: Record<string, string>; timeoutMs?: number } = {},
+  ): Promise<Answer> {
     const blockedMs = this.blockedUntil - performance.now();
     if (blockedMs > PATIENCE_MS) throw new LedgerUnavailable('rate limited');
     if (blockedMs > 0) await sleep(blockedMs);
     try {
-      const response = await fetch(this.url + path, { ...init, signal: AbortSignal.timeout(timeoutMs) });
-      const { status, headers } = response;
-      const text = await response.text();
-      if (status === 429) throw this.#block(headers.get('Retry-After'));
+      const post = form && {
+        method: 'POST',
+        headers: { 'content-type': 'application/x-www-form-urlencoded' },
+        body: new URLSearchParams(form).toString(),
+      };
+      const {
+        statusCode: status,
+        headers,
+        body,
+      } = await request(this.url + path, {
+        dispatcher,
+        headersTimeout: timeoutMs,
+        bodyTimeout: timeoutMs,
+        ...post,
+      });
+      const text = await body.text();
+      if (status === 429) throw this.#block(String(headers['retry-after']));
       return { status, headers, body: parseObject(text, status) };
     } catch (error) {
       if (error instanceof LedgerUnavailable) throw error;
-      const { code } = (error as { cause?: { code?: string } }).cause ?? {};
+      const { code } = error as { code?: string };
       throw new LedgerUnavailable(code ?? messageOf(error));
     }
   }
@@ -73,10 +98,10 @@ export class Endpoint {
     this.demotedUntil = performance.now() + DEMOTION_MS;
   }
 
-  #block(retryAfter: string | null): LedgerUnavailable {
-    const asked = /^\d+$/.test(retryAfter ?? '')
+  #block(retryAfter: string): LedgerUnavailable {
+    const asked = /^\d+$/.test(retryAfter)
       ? Number(retryAfter)
-      : (Date.parse(retryAfter ?? '') - Date.now()) / 1000;
+      : (Date.parse(retryAfter) - Date.now()) / 1000;
     const seconds = Number.isNaN(asked)
       ? DEFAULT_RETRY_AFTER_SECONDS
       : Math.min(asked, LONGEST_RETRY_AFTER_SECONDS);
@@ -114,7 +139,7 @@ export async function onOneEndpoint<Result>(
       return await exchange(endpoint);
     } catch (error) {
       endpoint.demote();
-      const timedOut = performance.now() - started >= TIMEOUT_MS;
+      const timedOut = performance.now() - started >= TIMEOUT_MS / 2;
       if (!(error instanceof LedgerUnavailable) || attempt >= (timedOut ? endpoints.length : ATTEMPTS))
         throw error;
       await sleep(RETRY_MS * attempt);

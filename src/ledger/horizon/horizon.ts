@@ -1,3 +1,4 @@
+import { shared } from '../../common/coalesce.js';
 import {
   type AccountRead,
   type Admission,
@@ -50,7 +51,7 @@ async function readAccountAt(endpoint: Endpoint, address: string): Promise<Accou
   return {
     account: status === 404 ? null : readAccount(body as unknown as AccountRecord),
     // Horizon reads this header and the account in one database snapshot; a proxy may drop it.
-    ledger: Number(headers.get('Latest-Ledger') ?? seenBefore),
+    ledger: Number(headers['latest-ledger'] ?? seenBefore),
   };
 }
 
@@ -66,26 +67,6 @@ function readAdmission({ status, body }: Answer): Admission {
   if (body.tx_status === 'TRY_AGAIN_LATER') return { status: 'busy' };
   if (typeof resultXdr === 'string') return { status: 'refused', result: readResult(resultXdr) };
   throw new LedgerUnavailable(`status ${status}`);
-}
-
-/** Callers that arrive during a read share the next one, so each answer is newer than its question. */
-function shareReads<Result>(read: (key: string) => Promise<Result>): (key: string) => Promise<Result> {
-  const reads = new Map<string, { current: Promise<Result>; next?: Promise<Result> }>();
-  const start = (key: string): Promise<Result> => {
-    const entry: { current: Promise<Result>; next?: Promise<Result> } = {
-      current: read(key).finally(() => {
-        if (!entry.next) reads.delete(key);
-      }),
-    };
-    reads.set(key, entry);
-    return entry.current;
-  };
-  return (key) => {
-    const entry = reads.get(key);
-    if (!entry) return start(key);
-    const again = (): Promise<Result> => start(key);
-    return (entry.next ??= entry.current.then(again, again));
-  };
 }
 
 /** The ledger through Horizon. Later URLs stand in while earlier ones fail or lag. */
@@ -111,7 +92,7 @@ export function createHorizonLedger(urls: readonly string[], passphrase: string)
   return {
     cursorAfter,
     tip: () => ask(readTip),
-    account: shareReads((address) => ask((endpoint) => readAccountAt(endpoint, address))),
+    account: shared((address) => ask((endpoint) => readAccountAt(endpoint, address))),
     payments: (cursor) => paymentPage('/payments', cursor),
 
     marketFee: () =>
@@ -122,14 +103,7 @@ export function createHorizonLedger(urls: readonly string[], passphrase: string)
       }),
 
     submit: (tx) =>
-      ask(async (endpoint) =>
-        readAdmission(
-          await endpoint.request('/transactions_async', {
-            method: 'POST',
-            body: new URLSearchParams({ tx }),
-          }),
-        ),
-      ),
+      ask(async (endpoint) => readAdmission(await endpoint.request('/transactions_async', { form: { tx } }))),
 
     fate: ({ innerHash, source, sequence, maxTime }, knownTip) =>
       ask(async (endpoint): Promise<Fate> => {
@@ -179,7 +153,9 @@ export function createHorizonLedger(urls: readonly string[], passphrase: string)
 
     friendbot: (account) =>
       ask(async (endpoint) => {
-        const { status } = await endpoint.request(`/friendbot?addr=${account}`, {}, FRIENDBOT_TIMEOUT_MS);
+        const { status } = await endpoint.request(`/friendbot?addr=${account}`, {
+          timeoutMs: FRIENDBOT_TIMEOUT_MS,
+        });
         if (status !== 200 && !(await readAccountAt(endpoint, account)).account) {
           throw new LedgerUnavailable(`friendbot answered ${status}`);
         }

@@ -8,7 +8,7 @@ import { hasEnded } from '../../payouts/states.js';
 import { amountsOf, sumOf } from '../amounts.js';
 import { detailsOf } from '../details.js';
 import { messageOf } from '../explanations.js';
-import { instructionsOf, paymentDetails, userDeadline } from '../serializer.js';
+import { instructionsOf, paymentDetails, referenceOf, userDeadline } from '../serializer.js';
 import { plainStatus, statusOf } from '../status.js';
 import { viewsOf } from '../store.js';
 import {
@@ -75,7 +75,7 @@ export function recordOf(deps: TransferDeps, view: TransferView): object {
     action: actionOf(view),
     type: transfer.method ?? undefined,
     funding_method: transfer.method ?? undefined,
-    reference: transfer.number.toString(),
+    reference: referenceOf(transfer),
     amount_expected: transfer.amount === null ? undefined : money(transfer.amount, in_asset),
     amount_in: received === undefined ? undefined : money(received, in_asset),
     amount_out: amounts && money(amounts.out, out_asset),

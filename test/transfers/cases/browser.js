@@ -66,6 +66,8 @@ describeInBrowser('the SEP-24 pages in a browser', () => {
     await shows(popup, 'Your link is ready');
     const { to, claim_code } = await withdrawal.read();
     expect(await popup.locator('#claim-url').textContent()).toBe(to);
+    await press(popup, 'Copy the link');
+    await popup.getByRole('button', { name: 'Copied' }).waitFor();
 
     const messages = await messagesUpTo(page, 'pending_user');
     expect(messages.slice(-2)).toMatchObject([
@@ -86,7 +88,7 @@ describeInBrowser('the SEP-24 pages in a browser', () => {
     await shows(frame, 'Receive USDC');
     await frame.getByLabel('Claim code').fill(link.claimUrl);
     await press(frame, 'Continue');
-    expect(await frame.getByRole('alert').textContent()).toMatch(/is required/);
+    expect(await frame.getByRole('alert').textContent()).toBe('The PIN is required for this link.');
     await shows(frame, 'Receive USDC');
     await frame.getByLabel('PIN').fill('4821');
     await press(frame, 'Continue');

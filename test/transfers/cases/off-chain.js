@@ -52,7 +52,9 @@ describe('an off-chain deposit', () => {
       expect(Object.keys(asked.fields)).toEqual(Object.keys(KYC));
       await user.customer.add({ sep9Info: KYC, transactionId: transfer.id });
       const { instructions } = await transfer.reaches('pending_user_transfer_start');
-      expect(instructions.external_transfer_memo.value).toBe((await recordOf(transfer)).reference);
+      const { reference } = await recordOf(transfer);
+      expect(instructions.external_transfer_memo.value).toBe(reference);
+      expect(BigInt(reference.replace(/^RF(\d\d)(\d+)$/, '$22715$1')) % 97n).toBe(1n);
 
       const notice = received(transfer, '100', { external_transaction_id: `bank-${transfer.id}` });
       const answers = await Promise.all([report(notice), report(notice), report(notice)]);

@@ -1,0 +1,79 @@
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import path from 'node:path';
+import { Keypair } from '@stellar/stellar-sdk';
+import { loadAnchorConfig } from '../../src/config/anchor-config.js';
+import { loadKeys } from '../../src/config/keys.js';
+import { loadSettings, parseSettings, settingsSchema } from '../../src/config/settings.js';
+
+const folder = mkdtempSync(path.join(tmpdir(), 'bridgelet-settings-'));
+afterAll(() => rmSync(folder, { recursive: true }));
+const inRepo = (name) => readFileSync(new URL(`../../${name}`, import.meta.url), 'utf8');
+function fileWith(contents) {
+  const file = path.join(folder, 'file');
+  writeFileSync(file, contents);
+  return file;
+}
+
+test('.env.example has every setting, at its default', () => {
+  const example = inRepo('.env.example').replace(/^# (?=[A-Z0-9_]+=)/gm, '');
+  expect([...example.matchAll(/^(\w+)=/gm)].map(([, name]) => name).sort()).toEqual(
+    Object.keys(settingsSchema.shape).sort(),
+  );
+  expect(loadSettings({}, fileWith(example))).toEqual(parseSettings({}));
+});
+
+test.each([
+  [{ PORT: '80a' }, 'PORT must be a whole number'],
+  [{ EXPIRY_CHECK_INTERVAL_MS: '5m' }, 'EXPIRY_CHECK_INTERVAL_MS must be a whole number'],
+  [{ ENCRYPTION_KEY: 'short' }, 'ENCRYPTION_KEY must be 32 bytes'],
+  [{ STELLAR_NETWORK: 'mainnet' }, 'STELLAR_NETWORK must be one of: sandbox, testnet, public, custom'],
+  [{ STELLAR_NETWORK: 'custom' }, 'STELLAR_NETWORK_PASSPHRASE is required'],
+  [{ STELLAR_NETWORK_PASSPHRASE: 'mine' }, 'STELLAR_NETWORK_PASSPHRASE is not that of sandbox'],
+  [{ PUBLIC_URL: 'https://example.com/anchor' }, 'PUBLIC_URL must have no path'],
+  [{ DATABASE_URL: 'mysql://user:hunter2@host' }, 'DATABASE_URL must start with postgres://'],
+  [{ OPERATOR_SECRET: 'Shunter2' }, 'OPERATOR_SECRET must be a secret key'],
+])('%j is refused by name, without its value', (environment, message) => {
+  expect(() => parseSettings(environment)).toThrow(message);
+  expect(() => parseSettings(environment)).not.toThrow('hunter2');
+});
+
+test('.env reads the same however an editor saved it, and the environment wins', () => {
+  const text = '# café\r\nexport PORT = 9000 # mine\r\n\r\nHOST="0.0.0.0"';
+  for (const bytes of [
+    Buffer.from(`\uFEFF${text}`),
+    Buffer.from(`\uFEFF${text}`, 'utf16le'),
+    Buffer.from(text, 'latin1'),
+  ]) {
+    expect(loadSettings({ HOST: '::1' }, fileWith(bytes))).toMatchObject({ PORT: 9000, HOST: '::1' });
+  }
+  expect(() => loadSettings({}, fileWith('HOST=a\nPORT 9000'))).toThrow(
+    'line 2, is not of the form NAME=value',
+  );
+  expect(() => loadSettings({}, fileWith('PORT=1\nPORT=2'))).toThrow('gives PORT a second value');
+});
+
+test.each([
+  ['min_amount = "0.1"', 'min_amount = "0,1"', 'assets[0].methods[0].min_amount must be a plain decimal'],
+  [
+    'fee_fixed = "0.5"',
+    'fee_fixed = "5"',
+    'assets[0].methods[1].min_amount must be more than its fee, 5.005',
+  ],
+  ['fee_fixed = "0.5"', 'fee_fix = "0.5"', 'assets[0].methods[1] has an unknown field: fee_fix'],
+  ['issuer = "demo"', 'issuer = "Circle"', 'assets[0].issuer must be a G… address'],
+  ['issuer = "demo"', 'issuer = demo', 'is not valid TOML'],
+])('anchor.toml with %s as %s names the fault', (good, bad, message) => {
+  const file = fileWith(inRepo('anchor.toml').replace(good, bad));
+  expect(() => loadAnchorConfig(file, Keypair.random().publicKey())).toThrow(message);
+});
+
+test('channels are the SEP-5 keys of the phrase, and the public network generates no key', () => {
+  // The first test vector of SEP-5.
+  const KEY_SEED = 'illness spike retreat truth genius clock brain pass fit cave bargain toe';
+  const keys = loadKeys(parseSettings({ KEY_SEED, DATA_DIR: folder }));
+  expect(keys.channel(0).address).toBe('GDRXE2BQUC3AZNPVFSCEZ76NJ3WWL25FYFK6RGZGIEKWE4SOOHSUJUJ6');
+  expect(() => loadKeys(parseSettings({ KEY_SEED, STELLAR_NETWORK: 'public' }))).toThrow(
+    'Set ENCRYPTION_KEY, OPERATOR_SECRET, SIGNING_SECRET.',
+  );
+});
