@@ -1,14 +1,12 @@
 export default {
-  testEnvironment: 'node',
+  // Tests import the build and run in plain Node. In jest's own VM, the SDKs' cryptography is several times slower.
+  runner: 'jest-light-runner/child-process',
   testMatch: ['<rootDir>/test/**/*.test.js'],
   modulePathIgnorePatterns: ['<rootDir>/dist/'],
-  extensionsToTreatAsEsm: ['.ts'],
-  transform: { '\\.ts$': ['@swc/jest', { jsc: { parser: { syntax: 'typescript' }, target: 'es2022' } }] },
-  // Source imports name the compiled ".js" file; jest reads the ".ts" one beside it.
-  moduleNameMapper: { '^(\\.{1,2}/.*)\\.js$': '$1' },
+  transform: {},
+  testSequencer: '<rootDir>/test/support/sequencer.js',
   globalSetup: '<rootDir>/test/support/global-setup.js',
   globalTeardown: '<rootDir>/test/support/global-teardown.js',
-  testTimeout: 60_000,
   // The end-to-end tests mostly wait for ledgers.
-  maxWorkers: 3,
+  maxWorkers: 4,
 };

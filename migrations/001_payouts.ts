@@ -16,6 +16,7 @@ export async function up(knex: Knex): Promise<void> {
     CREATE TABLE partners (
       id uuid PRIMARY KEY,
       name text NOT NULL UNIQUE,
+      needs_second_key boolean NOT NULL DEFAULT false,
       created_at timestamptz NOT NULL
     );
     CREATE TABLE api_keys (
@@ -42,7 +43,7 @@ export async function up(knex: Knex): Promise<void> {
     CREATE TABLE envelopes (
       inner_hash text PRIMARY KEY,
       hash text NOT NULL UNIQUE,
-      channel text NOT NULL REFERENCES channels,
+      channel text NOT NULL,
       sequence bigint NOT NULL,
       max_time timestamptz NOT NULL,
       inner_xdr text,
@@ -57,6 +58,7 @@ export async function up(knex: Knex): Promise<void> {
       fee_charged bigint,
       created_at timestamptz NOT NULL
     );
+    COMMENT ON COLUMN envelopes.channel IS 'Its source: a channel, or the payout''s own account for a co-signed claim.';
     CREATE UNIQUE INDEX envelopes_one_for_each_channel ON envelopes (channel) WHERE state = 'pending';
 
     CREATE SEQUENCE payout_numbers;
@@ -84,6 +86,7 @@ export async function up(knex: Knex): Promise<void> {
       code bytea,
       pin bytea,
       pin_failures integer NOT NULL,
+      note text,
       metadata json,
       idempotency_key text,
       request_hash bytea,
@@ -138,6 +141,7 @@ export async function up(knex: Knex): Promise<void> {
       memo text,
       patient boolean NOT NULL,
       takes_claimable_balance boolean NOT NULL,
+      cosigned boolean NOT NULL,
       obstacle jsonb,
       failures integer NOT NULL,
       created_at timestamptz NOT NULL

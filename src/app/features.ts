@@ -1,6 +1,7 @@
 /** The composition root: the one place where the parts are made and given to each other. */
 import { setTimeout as sleep } from 'node:timers/promises';
 import { createSep10 } from '../auth/sep10.js';
+import { type BatchDeps, followBatches } from '../batches/batches.js';
 import { createBusinessServer } from '../common/business-server.js';
 import { type Clock, systemClock } from '../common/clock.js';
 import { StartError } from '../common/errors.js';
@@ -12,6 +13,7 @@ import { isDemoNetwork, type Settings } from '../config/settings.js';
 import { createCustomers } from '../customers/customers.js';
 import type { Database } from '../database/connection.js';
 import { createCallbacks } from '../events/callbacks.js';
+import { createWebhooks } from '../events/webhooks.js';
 import type { Services } from '../http/services.js';
 import { createHorizonLedger } from '../ledger/horizon/horizon.js';
 import { LedgerUnavailable } from '../ledger/ledger.js';
@@ -51,7 +53,10 @@ export function loadSetup(settings: Settings): Setup {
   };
 }
 
-export type Features = Pick<Services, 'engine' | 'sep10' | 'customers' | 'transfers'>;
+export type Features = Pick<
+  Services,
+  'engine' | 'sep10' | 'customers' | 'transfers' | 'batches' | 'webhooks'
+>;
 
 export interface Surroundings {
   settings: RunSettings;
@@ -90,10 +95,18 @@ export function createFeatures(
     keys,
     passphrase,
     publicUrl,
+    assets: config.assets,
     limits: config.limits,
     initializingTimeoutMs: settings.INITIALIZING_TIMEOUT_MS,
-    onChange: (trx, changes) => followPayouts(transfers, trx, changes),
+    signingSeconds: config.times.signing_seconds,
+    async onChange(trx, changes) {
+      await followPayouts(transfers, trx, changes);
+      await webhooks.follow(trx, changes);
+      await followBatches(batches, trx, changes);
+    },
   };
+  const webhooks = createWebhooks(engine, http);
+  const batches: BatchDeps = { engine, settings, webhooks };
   const inventory = operatorInventory(engine);
   const quotes = createQuotes({ db, clock, config, inventory, businessServer });
   const customers = createCustomers({
@@ -123,7 +136,7 @@ export function createFeatures(
     tokenSeconds: TOKEN_SECONDS,
     allowHttpClientDomains: settings.ALLOW_PRIVATE_URLS,
   });
-  return { engine, sep10, customers, transfers };
+  return { engine, sep10, customers, transfers, batches, webhooks };
 }
 
 export const publicUrlOf = ({ PUBLIC_URL }: Settings, port: number): string =>

@@ -1,3 +1,4 @@
+import { startBatchWorker } from '../batches/batches.js';
 import { startLoop } from '../common/loop.js';
 import type { Settings } from '../config/settings.js';
 import type { Signals } from '../database/signals.js';
@@ -28,6 +29,8 @@ export function startWorkers(parts: WorkerParts): { stop(): Promise<unknown> } {
     send: startSubmitter(submitter, market),
     inspect: startInspector(engine),
     transfers: startTransferWorker(transfers),
+    batches: startBatchWorker(parts.batches),
+    webhooks: parts.webhooks.startDelivering(),
     deliveries: transfers.callbacks.startDelivering(),
   };
   for (const [signal, loop] of Object.entries(woken))
@@ -42,6 +45,7 @@ export function startWorkers(parts: WorkerParts): { stop(): Promise<unknown> } {
       await parts.sep10.forgetExpiredChallenges();
       await parts.customers.forgetExpired();
       await transfers.quotes.forgetExpired();
+      await parts.webhooks.forgetOld();
       await forgetOldTallies(engine);
       await forgetOldRateLimits(engine.db);
       return HOUSEKEEPING_MS;

@@ -9,11 +9,12 @@ import type { Engine } from '../payouts/engine.js';
 import { type Payout, returnPatch } from '../payouts/payout.js';
 import { canMove } from '../payouts/states.js';
 import { savePayouts } from '../payouts/store.js';
-import { type Channel, channelSigner } from '../submitter/channels.js';
+import { type Channel, channelSigner, isChannel } from '../submitter/channels.js';
 import type { Envelope } from '../submitter/envelopes.js';
 import { resume } from '../submitter/halt.js';
-import { settleEnvelope } from '../submitter/tracking.js';
+import { fateOf, type FinalFate, settleEnvelope } from '../submitter/tracking.js';
 import type { WorkSource } from '../submitter/work.js';
+import { lostClaims, type Patiently } from './lost-claims.js';
 import { lumenRecipients, stepsOf } from './lost-steps.js';
 import { type Replay, replayStep } from './replay.js';
 
@@ -31,7 +32,7 @@ export interface RepairDeps {
   engine: Engine;
   sources: WorkSource[];
   /** Repeats a step while the network does not answer. */
-  patiently: <Result>(step: () => Promise<Result>) => Promise<Result>;
+  patiently: Patiently;
 }
 
 /** Uses up each channel's next sequence number, after which no forgotten envelope can still land. */
@@ -63,27 +64,28 @@ function historyOf(
   });
 }
 
-/** Settles what was pending at the backup. With its channel fenced, an envelope that is in no ledger is dead. */
-async function settlePending(deps: RepairDeps): Promise<void> {
-  const { engine, sources, patiently } = deps;
-  for (const envelope of await query<Envelope>(
-    engine.db,
-    "SELECT * FROM envelopes WHERE state = 'pending'",
-  )) {
-    const history = await patiently(() =>
-      engine.ledger.transactionsOf(envelope.channel, envelope.sequence - 1n),
+/** With its channel fenced, an envelope that is in no ledger is dead. A co-signed one must run out of time. */
+async function finalFate({ db, ledger }: Engine, envelope: Envelope): Promise<FinalFate> {
+  const { channel, sequence, inner_hash } = envelope;
+  const [winner] = await ledger.transactionsOf(channel, sequence - 1n);
+  if (winner?.innerHash === inner_hash) return { state: 'included', inclusion: winner.inclusion };
+  if (winner && (winner.sequence === sequence || !(await isChannel(db, channel))))
+    return { state: 'dead', sourceSequence: sequence - 1n };
+  const fate = await fateOf({ ledger }, envelope, await ledger.tip());
+  if (fate.state === 'included' || fate.state === 'dead') return fate;
+  throw new LedgerUnavailable(
+    `it does not show yet what became of envelope ${inner_hash}; try again in five minutes`,
+  );
+}
+
+/** Settles what was pending at the backup. */
+async function settlePending({ engine, sources, patiently }: RepairDeps): Promise<void> {
+  for (const envelope of await query<Envelope>(engine.db, "SELECT * FROM envelopes WHERE state = 'pending'"))
+    await settleEnvelope(
+      { ...engine, sources },
+      envelope,
+      await patiently(() => finalFate(engine, envelope)),
     );
-    const winner = history.find(({ sequence }) => sequence === envelope.sequence);
-    if (!winner)
-      throw new StartError(
-        `Horizon does not show what used the sequence number of envelope ${envelope.inner_hash}.`,
-      );
-    const fate =
-      winner.innerHash === envelope.inner_hash
-        ? ({ state: 'included', inclusion: winner.inclusion } as const)
-        : ({ state: 'dead', sourceSequence: envelope.sequence - 1n } as const);
-    await settleEnvelope({ ...engine, sources }, envelope, fate);
-  }
 }
 
 /** Finds which of these addresses derive from the seed, and with what number. */
@@ -180,10 +182,7 @@ export async function repair(deps: RepairDeps): Promise<string[]> {
   const histories = await Promise.all(
     channels.map((channel, index) => historyOf(deps, channel, fenced[index] ?? 0n)),
   );
-  // A payout's steps are never in the same ledger, so the order within one does not matter.
-  const transactions = histories.flat().sort((a, b) => a.inclusion.ledger - b.inclusion.ledger);
-
-  const recipients = lumenRecipients(transactions, operator);
+  const recipients = lumenRecipients(histories.flat(), operator);
   const rows = await query<Pick<Payout, 'address'>>(
     db,
     'SELECT address FROM payouts WHERE address = ANY(:addresses)',
@@ -192,7 +191,10 @@ export async function repair(deps: RepairDeps): Promise<string[]> {
   const known = new Set(rows.map(({ address }) => address));
   const [{ last }] = (await query(db, 'SELECT last_value AS last FROM payout_numbers')) as [{ last: bigint }];
   const numbers = searchSeed(engine, new Set([...recipients].filter((address) => !known.has(address))), last);
-  const steps = transactions
+  const cosigned = await lostClaims(engine, patiently, [...known, ...numbers.keys()]);
+  // A payout's steps are never in the same ledger, so the order within one does not matter.
+  const steps = [...histories.flat(), ...cosigned]
+    .sort((a, b) => a.inclusion.ledger - b.inclusion.ledger)
     .flatMap((transaction) =>
       stepsOf(transaction, operator, (address) => known.has(address) || numbers.has(address)),
     )

@@ -1,8 +1,7 @@
 import { createHash, randomBytes } from 'node:crypto';
-import { encodeMuxedAccountToAddress, Operation, xdr } from '@stellar/stellar-sdk';
-import type { Signer } from '../common/signer.js';
+import { encodeMuxedAccountToAddress, Operation, xdr } from '@stellar/stellar-sdk/base';
+import { hintOf, isSignedBy, type Signer } from '../common/signer.js';
 import { invalidChallenge } from './refusals.js';
-import { hintOf, isSignedBy } from './signatures.js';
 
 const LIFETIME_SECONDS = 900;
 /** A challenge may come back to a replica whose clock is behind that of the one that made it. */

@@ -1,4 +1,4 @@
-import { StrKey } from '@stellar/stellar-sdk';
+import { StrKey } from '@stellar/stellar-sdk/base';
 import toml from 'toml';
 import { invalidField } from '../common/errors.js';
 import { type GuardedHttp, GuardedHttpError, type GuardedResponse } from '../common/guarded-http.js';

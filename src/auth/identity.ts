@@ -1,4 +1,4 @@
-import { extractBaseAddress } from '@stellar/stellar-sdk';
+import { extractBaseAddress } from '@stellar/stellar-sdk/base';
 
 /** Who a SEP-10 token speaks for. */
 export interface Identity {

@@ -1,5 +1,5 @@
-import { StrKey, type xdr } from '@stellar/stellar-sdk';
-import { verifySignature } from '../common/signer.js';
+import { StrKey, type xdr } from '@stellar/stellar-sdk/base';
+import { isSignedBy } from '../common/signer.js';
 import { invalidChallenge } from './refusals.js';
 
 export interface AccountSigners {
@@ -15,15 +15,6 @@ export interface SignatureCheck {
   account: AccountSigners;
   serverKey: string;
   clientDomainKey: string | undefined;
-}
-
-export const hintOf = (publicKey: Uint8Array): Uint8Array => publicKey.subarray(-4);
-
-export function isSignedBy(publicKey: Uint8Array, hash: Uint8Array, signed: xdr.DecoratedSignature): boolean {
-  return (
-    Buffer.compare(hintOf(publicKey), signed.hint.value) === 0 &&
-    verifySignature(publicKey, hash, signed.signature.value)
-  );
 }
 
 /** An account that does not exist yet answers to its master key alone. */

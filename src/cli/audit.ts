@@ -3,7 +3,8 @@ import { createFeatures, loadSetup, patiently, publicUrlOf, workOf } from '../ap
 import { checkChannels, claimDatabase } from '../app/prepare.js';
 import { connect } from '../app/server.js';
 import { audit } from '../audit/audit.js';
-import { repair } from '../audit/repair.js';
+import { lostClaims } from '../audit/lost-claims.js';
+import { repair, type RepairDeps } from '../audit/repair.js';
 import { formatShortAmount } from '../common/amount.js';
 import { StartError } from '../common/errors.js';
 import { createLog } from '../common/log.js';
@@ -11,7 +12,7 @@ import { Teardown } from '../common/teardown.js';
 import { loadSettings } from '../config/settings.js';
 import { exclusively } from '../database/connection.js';
 import { migrate } from '../database/migrate.js';
-import { haltReason } from '../submitter/halt.js';
+import { halt, haltReason } from '../submitter/halt.js';
 import { withBacking } from './backing.js';
 
 async function runAudit({ repair: shouldRepair }: { repair?: true }): Promise<void> {
@@ -37,14 +38,16 @@ async function runAudit({ repair: shouldRepair }: { repair?: true }): Promise<vo
       await exclusively(settings.DATABASE_URL, 'start', async () => {
         await migrate(db);
         await patiently(log, () => checkChannels(engine));
+        const deps: RepairDeps = {
+          engine,
+          sources: workOf(engine),
+          patiently: (step) => patiently(log, step),
+        };
+        if ((await haltReason(db)) === null && (await lostClaims(engine, deps.patiently)).length > 0)
+          await halt(db);
         if ((await haltReason(db)) === null)
           console.log('The database is not behind the ledger. Nothing to repair.');
-        else
-          console.log(
-            (
-              await repair({ engine, sources: workOf(engine), patiently: (step) => patiently(log, step) })
-            ).join('\n'),
-          );
+        else console.log((await repair(deps)).join('\n'));
       });
     }
 
@@ -59,7 +62,7 @@ async function runAudit({ repair: shouldRepair }: { repair?: true }): Promise<vo
   await teardown.run();
 }
 
-export function registerAudit(program: Command): void {
+export function register(program: Command): void {
   program
     .command('audit')
     .description('check every payout against the ledger; exit 1 and name what differs')

@@ -4,8 +4,6 @@ import type { RunSettings } from '../app/features.js';
 import { messageOf, StartError } from '../common/errors.js';
 import type { Teardown } from '../common/teardown.js';
 import type { Settings } from '../config/settings.js';
-import { runningEmbeddedUrl, startEmbeddedPostgres } from '../database/embedded.js';
-import { startSandbox } from '../sandbox/index.js';
 
 /** With `joinRunning`, a command uses those of a server that is running in the same data folder. */
 export async function withBacking(
@@ -19,11 +17,13 @@ export async function withBacking(
   }
 
   async function database(): Promise<string> {
+    const { runningEmbeddedUrl, startEmbeddedPostgres } = await import('../database/embedded.js');
     const running = joinRunning ? await runningEmbeddedUrl(dataDir) : undefined;
     return running ?? teardown.add(await startEmbeddedPostgres({ dataDir })).url;
   }
 
   async function ledger(): Promise<string> {
+    const { startSandbox } = await import('../sandbox/index.js');
     try {
       return teardown.add(await startSandbox({ port, closeMs, dataDir: path.join(dataDir, 'sandbox') })).url;
     } catch (error) {

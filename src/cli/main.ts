@@ -2,9 +2,15 @@
 import { setFlagsFromString } from 'node:v8';
 import { Command } from 'commander';
 import { StartError } from '../common/errors.js';
-import { registerAudit } from './audit.js';
-import { registerSandbox } from './sandbox.js';
-import { registerServe } from './serve.js';
+
+type Register = (program: Command) => void;
+
+/** Each command's file, loaded only when it is needed: the whole server takes a second to load. */
+const COMMANDS: Record<string, () => Promise<{ register: Register }>> = {
+  serve: () => import('./serve.js'),
+  audit: () => import('./audit.js'),
+  sandbox: () => import('./sandbox.js'),
+};
 
 // On a large machine V8 lets the heap grow to four times what is live. A server is better off small.
 setFlagsFromString('--heap-growing-percent=30');
@@ -12,9 +18,8 @@ setFlagsFromString('--heap-growing-percent=30');
 const program = new Command('bridgelet-anchor').description(
   'A Stellar anchor that pays people who have no wallet.',
 );
-registerServe(program);
-registerAudit(program);
-registerSandbox(program);
+const named = Object.entries(COMMANDS).filter(([name]) => name === process.argv[2]);
+for (const [, load] of named.length > 0 ? named : Object.entries(COMMANDS)) (await load()).register(program);
 
 try {
   await program.parseAsync();

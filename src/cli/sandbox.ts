@@ -27,7 +27,7 @@ async function runSandbox({ port, closeMs, manual, dataDir }: Flags, command: Co
   await sandbox.stop();
 }
 
-export function registerSandbox(program: Command): void {
+export function register(program: Command): void {
   program
     .command('sandbox')
     .description('run the sandbox ledger, a local simulator of Stellar and Horizon')

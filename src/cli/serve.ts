@@ -62,7 +62,7 @@ async function serve({ role }: { role: Role }): Promise<void> {
   await teardown.run();
 }
 
-export function registerServe(program: Command): void {
+export function register(program: Command): void {
   program
     .command('serve')
     .description('migrate, then run the API and the workers')

@@ -1,4 +1,4 @@
-import { extractBaseAddress, StrKey } from '@stellar/stellar-sdk';
+import { extractBaseAddress, StrKey } from '@stellar/stellar-sdk/base';
 
 export const isAccountId = (text: string): boolean => StrKey.isValidEd25519PublicKey(text);
 

@@ -36,7 +36,7 @@ export function batched<Item, Result>(
       const results = run(batch.map(({ item }) => item));
       for (const [index, { settle }] of batch.entries())
         settle(results.then((all) => all[index] as Result | Promise<Result>));
-      await results.catch(() => undefined);
+      await Promise.allSettled([results]);
     }
     isRunning = false;
   }

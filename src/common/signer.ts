@@ -1,4 +1,4 @@
-import { StrKey } from '@stellar/stellar-sdk';
+import { StrKey, type xdr } from '@stellar/stellar-sdk/base';
 import sodium from 'sodium-native';
 
 const asBuffer = (bytes: Uint8Array): Buffer => Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
@@ -43,5 +43,14 @@ export function verifySignature(publicKey: Uint8Array, message: Uint8Array, sign
   return (
     signature.length === sodium.crypto_sign_BYTES &&
     sodium.crypto_sign_verify_detached(asBuffer(signature), asBuffer(message), asBuffer(publicKey))
+  );
+}
+
+export const hintOf = (publicKey: Uint8Array): Uint8Array => publicKey.subarray(-4);
+
+export function isSignedBy(publicKey: Uint8Array, hash: Uint8Array, signed: xdr.DecoratedSignature): boolean {
+  return (
+    Buffer.compare(hintOf(publicKey), signed.hint.value) === 0 &&
+    verifySignature(publicKey, hash, signed.signature.value)
   );
 }

@@ -30,6 +30,8 @@ export interface Method {
 
 export interface AssetConfig {
   asset: Asset;
+  /** The operator sponsors or gives lumens only for a recipient who gets this much or more. */
+  minSponsoredAmount: bigint;
   methods: Method[];
 }
 
@@ -84,25 +86,28 @@ export function assetsSchema(demoIssuer: string | undefined): z.ZodType<AssetCon
     .strictObject({
       code: z.string().regex(/^[A-Za-z0-9]{1,12}$/, 'must be 1 to 12 letters or digits'),
       issuer: z.string().optional(),
+      min_sponsored_amount: amountOrZero.default(STROOPS_PER_UNIT),
       methods: z
         .array(methodSchema)
         .refine((methods) => areDistinct(methods.map(({ name }) => name)), 'must not name a method twice')
         .default([]),
     })
-    .transform(({ code, issuer, methods }, context): AssetConfig => {
-      const fault = (message: string): never => {
-        context.addIssue({ code: 'custom', path: ['issuer'], message });
-        return z.NEVER;
-      };
-      if (code === 'XLM' || code === NATIVE)
-        return issuer ? fault('must be left out for XLM') : { asset: NATIVE, methods };
-      if (issuer === DEMO_ISSUER && !demoIssuer)
-        return fault('can be "demo" only on the sandbox and testnet');
-      const account = issuer === DEMO_ISSUER ? demoIssuer : issuer;
-      return account && isAccountId(account)
-        ? { asset: `${code}:${account}`, methods }
-        : fault('must be a G… address');
-    });
+    .transform(
+      ({ code, issuer, methods, min_sponsored_amount: minSponsoredAmount }, context): AssetConfig => {
+        const fault = (message: string): never => {
+          context.addIssue({ code: 'custom', path: ['issuer'], message });
+          return z.NEVER;
+        };
+        if (code === 'XLM' || code === NATIVE)
+          return issuer ? fault('must be left out for XLM') : { asset: NATIVE, methods, minSponsoredAmount };
+        if (issuer === DEMO_ISSUER && !demoIssuer)
+          return fault('can be "demo" only on the sandbox and testnet');
+        const account = issuer === DEMO_ISSUER ? demoIssuer : issuer;
+        return account && isAccountId(account)
+          ? { asset: `${code}:${account}`, methods, minSponsoredAmount }
+          : fault('must be a G… address');
+      },
+    );
   return z
     .array(assetSchema)
     .min(1)

@@ -44,6 +44,7 @@ export const timesSchema = z
     stellar_payment_seconds: seconds.default(1800),
     offchain_payment_seconds: seconds.default(7 * 86_400),
     claim_seconds: seconds.default(7 * 86_400),
+    signing_seconds: wholeNumber(5, 3600).default(300),
     exchange_claim_seconds: seconds.default(86_400),
   })
   .prefault({});

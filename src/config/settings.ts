@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { validateMnemonic } from '@scure/bip39';
 import { wordlist } from '@scure/bip39/wordlists/english.js';
-import { Networks, StrKey } from '@stellar/stellar-sdk';
+import { Networks, StrKey } from '@stellar/stellar-sdk/base';
 import dotenv from 'dotenv';
 import { z } from 'zod';
 import { StartError } from '../common/errors.js';

@@ -6,7 +6,16 @@ import { type Database, query } from './connection.js';
 
 const CHANNEL = 'bridgelet';
 const PING_MS = 10_000;
-const SIGNALS = ['send', 'inspect', 'payouts', 'transfers', 'deliveries', 'halt'] as const;
+const SIGNALS = [
+  'send',
+  'inspect',
+  'payouts',
+  'transfers',
+  'deliveries',
+  'batches',
+  'webhooks',
+  'halt',
+] as const;
 
 /** A hint to every process that there is something to look at. Nothing may depend on its arrival. */
 export type Signal = (typeof SIGNALS)[number];

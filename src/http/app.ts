@@ -1,13 +1,14 @@
-import path from 'node:path';
 import cors from 'cors';
 import express, { type Express, type RequestHandler, type Router } from 'express';
 import helmet from 'helmet';
 import type { Log } from '../common/log.js';
-import { packageRoot } from '../common/package-root.js';
 import { haltedRefusal } from '../submitter/halt.js';
+import { batchRoutes } from './batches/routes.js';
 import { claimPageRoutes } from './claims/page.js';
 import { claimRoutes } from './claims/routes.js';
+import { consoleRoutes } from './console/routes.js';
 import { handleErrors, writeApiFailure, writePlatformFailure, writeSepFailure } from './errors.js';
+import { assetRoutes } from './pages/assets.js';
 import { docsRoutes } from './partner/docs.js';
 import { partnerRoutes } from './partner/routes.js';
 import { platformRoutes } from './platform/routes.js';
@@ -20,6 +21,7 @@ import { sep6Routes } from './sep6/routes.js';
 import type { Services } from './services.js';
 import { anyTransactionRoute } from './transfers/any.js';
 import { transferPageRoutes } from './transfers/page.js';
+import { webhookRoutes } from './webhooks/routes.js';
 
 /** Logs the route's pattern and never the URL, whose path or query may hold a claim token. */
 function logRequests(log: Log): RequestHandler {
@@ -47,7 +49,8 @@ function refuseWhileHalted({ isHalted }: Services): RequestHandler {
   };
 }
 
-function baseApp({ settings, engine, health }: Services): Express {
+function baseApp(services: Services): Express {
+  const { settings, engine, health } = services;
   const app = express().set('trust proxy', settings.TRUSTED_PROXIES).set('etag', false);
   if (engine.log.isLevelEnabled('debug')) app.use(logRequests(engine.log));
   return app
@@ -62,7 +65,7 @@ function baseApp({ settings, engine, health }: Services): Express {
         xFrameOptions: { action: 'deny' },
       }),
     )
-    .use('/assets', express.static(path.join(packageRoot, 'public', 'assets'), { index: false }))
+    .use('/assets', assetRoutes(services))
     .use((_req, res, next) => {
       res.set('Cache-Control', 'no-store');
       next();
@@ -82,7 +85,8 @@ export function createApp(services: Services): Express {
   const { rateLimits, stellarToml, sep10, transfers } = services;
   const { log } = services.engine;
   const app = baseApp(services)
-    // No route trusts a cookie, so any origin may call any of them.
+    .use('/console', consoleRoutes(services))
+    // No other route trusts a cookie, so any origin may call any of them.
     .use(cors({ maxAge: 86_400, exposedHeaders: ['Retry-After'] }), refuseWhileHalted(services))
     .use('/c', claimPageRoutes(services))
     .use('/transfer', transferPageRoutes(services))
@@ -102,6 +106,13 @@ export function createApp(services: Services): Express {
   }
   return app
     .use('/platform', platformRoutes(services), handleErrors(log, writePlatformFailure))
-    .use(claimRoutes(services), partnerRoutes(services), anyTransactionRoute(services), docsRoutes(services))
+    .use(
+      claimRoutes(services),
+      partnerRoutes(services),
+      batchRoutes(services),
+      webhookRoutes(services),
+      anyTransactionRoute(services),
+      docsRoutes(services),
+    )
     .use(handleErrors(log, writeApiFailure));
 }

@@ -1,8 +1,10 @@
 import type { Sep10 } from '../auth/sep10.js';
+import type { BatchDeps } from '../batches/batches.js';
 import type { AnchorConfig } from '../config/anchor-config.js';
 import type { Settings } from '../config/settings.js';
 import type { StellarToml } from '../config/stellar-toml.js';
 import type { Customers } from '../customers/customers.js';
+import type { Webhooks } from '../events/webhooks.js';
 import type { Engine } from '../payouts/engine.js';
 import type { Waiters } from '../payouts/waiters.js';
 import type { TransferDeps } from '../transfers/transfer.js';
@@ -25,6 +27,8 @@ export interface Services {
   sep10: Sep10;
   customers: Customers;
   transfers: TransferDeps;
+  batches: BatchDeps;
+  webhooks: Webhooks;
   rateLimits: RateLimits;
   /** Without one, the back office's routes are closed. */
   platformApiKey?: string;

@@ -1,4 +1,4 @@
-import { Claimant, Operation, Asset as SdkAsset, type xdr } from '@stellar/stellar-sdk';
+import { Claimant, Operation, Asset as SdkAsset, type xdr } from '@stellar/stellar-sdk/base';
 import { formatAmount } from '../common/amount.js';
 import { type Asset, codeOf, issuerOf, NATIVE } from '../common/assets.js';
 

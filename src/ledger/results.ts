@@ -1,4 +1,4 @@
-import { xdr } from '@stellar/stellar-sdk';
+import { xdr } from '@stellar/stellar-sdk/base';
 import type { OperationResult, TransactionResult } from './ledger.js';
 
 function readOperation(operation: xdr.OperationResult): OperationResult {

@@ -1,8 +1,8 @@
-import { decodeAddressToMuxedAccount, xdr } from '@stellar/stellar-sdk';
+import { decodeAddressToMuxedAccount, xdr } from '@stellar/stellar-sdk/base';
 import { unixSeconds } from '../common/clock.js';
 import { sha256 } from '../common/hashing.js';
 import { type Memo, memoToXdr } from '../common/memo.js';
-import type { Signer } from '../common/signer.js';
+import { hintOf, type Signer } from '../common/signer.js';
 import type { LedgerOperation } from './operations.js';
 
 export const MAX_OPERATIONS = 100;
@@ -44,26 +44,31 @@ function preconditionsOf(valid: TransactionTerms['valid']): xdr.Preconditions {
   );
 }
 
+const hashOf = (
+  passphrase: string,
+  taggedTransaction: xdr.TransactionSignaturePayloadTaggedTransaction,
+): Buffer =>
+  sha256(new xdr.TransactionSignaturePayload({ networkId: sha256(passphrase), taggedTransaction }).toXdr());
+
 /** Hashes once for all signers. Each signs once, since the network refuses a spare signature. */
 function sign(
   passphrase: string,
   taggedTransaction: xdr.TransactionSignaturePayloadTaggedTransaction,
   signers: readonly Signer[],
 ): { hash: string; signatures: xdr.DecoratedSignature[] } {
-  const hash = sha256(
-    new xdr.TransactionSignaturePayload({ networkId: sha256(passphrase), taggedTransaction }).toXdr(),
-  );
+  const hash = hashOf(passphrase, taggedTransaction);
   const signatures = [...new Map(signers.map((signer) => [signer.address, signer])).values()].map(
-    (signer) =>
-      new xdr.DecoratedSignature({ hint: signer.publicKey.subarray(-4), signature: signer.sign(hash) }),
+    (signer) => new xdr.DecoratedSignature({ hint: hintOf(signer.publicKey), signature: signer.sign(hash) }),
   );
   return { hash: hash.toString('hex'), signatures };
 }
 
+/** `given` are signatures that others have made of it, as base64 XDR. */
 export function signTransaction(
   passphrase: string,
   terms: TransactionTerms,
   signers: readonly Signer[],
+  given: readonly string[] = [],
 ): SignedTransaction {
   const tx = new xdr.Transaction({
     sourceAccount: decodeAddressToMuxedAccount(terms.source),
@@ -79,8 +84,31 @@ export function signTransaction(
     xdr.TransactionSignaturePayloadTaggedTransaction.envelopeTypeTx(tx),
     signers,
   );
+  signatures.unshift(...given.map((signature) => xdr.DecoratedSignature.fromXdr(signature, 'base64')));
   const envelope = xdr.TransactionEnvelope.envelopeTypeTx(new xdr.TransactionV1Envelope({ tx, signatures }));
   return { hash, xdr: envelope.toXdr('base64') };
+}
+
+export interface Signed {
+  hash: string;
+  /** Its time bound, in Unix seconds. */
+  until: number;
+  signatures: xdr.DecoratedSignature[];
+}
+
+/** Reads an envelope from outside; nothing, unless it is a plain transaction with a time bound. */
+export function readSigned(passphrase: string, envelopeXdr: string): Signed | undefined {
+  let envelope: xdr.TransactionEnvelope;
+  try {
+    envelope = xdr.TransactionEnvelope.fromXdr(envelopeXdr, 'base64');
+  } catch {
+    return undefined;
+  }
+  if (envelope.type !== 'envelopeTypeTx') return undefined;
+  const { tx, signatures } = envelope.value;
+  if (tx.cond.type !== 'precondTime') return undefined;
+  const hash = hashOf(passphrase, xdr.TransactionSignaturePayloadTaggedTransaction.envelopeTypeTx(tx));
+  return { hash: hash.toString('hex'), until: Number(tx.cond.timeBounds.maxTime), signatures };
 }
 
 /** Wraps a signed transaction so that `payer` bids `bid` for each operation, and for the bump itself. */

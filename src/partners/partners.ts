@@ -3,7 +3,7 @@ import { sha256 } from '../common/hashing.js';
 import type { Signer } from '../common/signer.js';
 import { type Database, query, type Transaction } from '../database/connection.js';
 import type { Engine } from '../payouts/engine.js';
-import type { Owner } from '../payouts/payout.js';
+import type { Owner, Payout } from '../payouts/payout.js';
 import { sealFundingKey } from '../payouts/signers.js';
 
 export const API_KEY_PREFIX = 'bk_';
@@ -12,6 +12,10 @@ export interface Partner {
   id: string;
   name: string;
   owner: Owner;
+  /** Of the key that it came with. */
+  keyId: string;
+  /** Whether a batch must be started with another key than the one that uploaded it. */
+  needsSecondKey: boolean;
   /** The accounts that the server may pay this partner's payouts from. */
   fundingAccounts: string[];
 }
@@ -22,7 +26,8 @@ export const apiKeyFrom = (randomBytes: Buffer): string => API_KEY_PREFIX + rand
 export async function partnerOfKey(db: Database, apiKey: string): Promise<Partner | undefined> {
   const [partner] = await query<Partner>(
     db,
-    `SELECT partners.id, name, concat('partner:', partners.id) AS owner,
+    `SELECT partners.id, name, concat('partner:', partners.id) AS owner, api_keys.id AS "keyId",
+            needs_second_key AS "needsSecondKey",
             ARRAY(SELECT address FROM funding_accounts WHERE partner_id = partners.id) AS "fundingAccounts"
      FROM api_keys JOIN partners ON partners.id = partner_id WHERE hash = :hash AND revoked_at IS NULL`,
     { hash: sha256(apiKey) },
@@ -52,4 +57,13 @@ export async function addPartner(
       secret: sealFundingKey(keys, key),
     });
   }
+}
+
+/** The name that a link's recipient sees. A wallet has no name that the anchor could vouch for. */
+export async function senderName(db: Database, { owner }: Pick<Payout, 'owner'>): Promise<string | null> {
+  const [kind, id] = owner.split(':');
+  if (kind !== 'partner') return null;
+  return (
+    (await query<{ name: string }>(db, 'SELECT name FROM partners WHERE id = :id', { id }))[0]?.name ?? null
+  );
 }

@@ -19,6 +19,7 @@ export interface PartnerPayout {
   expiresIn: number;
   metadata?: Record<string, unknown>;
   pin?: string;
+  note?: string;
   idempotencyKey?: string;
 }
 
@@ -41,6 +42,7 @@ const hashOf = ({
   amount,
   expiresIn,
   metadata,
+  note,
 }: PartnerPayout): Buffer =>
   sha256(
     toJson([
@@ -50,6 +52,7 @@ const hashOf = ({
       amount,
       expiresIn,
       canonical(metadata ?? null),
+      note ?? null,
     ]),
   );
 
@@ -80,12 +83,13 @@ async function createNew(engine: Engine, partner: Partner, request: PartnerPayou
   const [draft] = await Promise.all([
     draftPayout(engine, {
       owner: partner.owner,
+      actor: partner,
       asset,
       amount,
       funder: partner.fundingAccounts.find((address) => address === fundingSource),
       recovery,
       expiresInSeconds: request.expiresIn,
-      link: { pin: request.pin },
+      link: { pin: request.pin, note: request.note },
       metadata: request.metadata,
       idempotency: key === undefined ? undefined : { key, requestHash: hashOf(request) },
     }),

@@ -2,12 +2,23 @@
 import { Refusal } from '../common/errors.js';
 import { isUuid } from '../common/validation.js';
 import { type Database, inTransaction, insertRows, query, type Transaction } from '../database/connection.js';
+import type { AccountRead } from '../ledger/ledger.js';
+import { checkSigned, commitToSponsor, type Prepared, prepareSweep } from './cosigning.js';
 import type { Engine } from './engine.js';
 import { findByLink } from './links.js';
 import { AT_ONCE, type Claim, type Party, type Payout } from './payout.js';
 import { checkPin, isLocked, lockedLink } from './pins.js';
 import { findPayout, lockPayout, savePayout } from './store.js';
-import { checkDestination, deliverable, type Destination, newClaim, survey, sweepPatch } from './sweeps.js';
+import {
+  checkDestination,
+  claimingPatch,
+  deliverable,
+  type Destination,
+  newClaim,
+  type Survey,
+  survey,
+  sweepPatch,
+} from './sweeps.js';
 import type { Waiters } from './waiters.js';
 
 /** Each waiting claim costs a read of its destination every so often. */
@@ -98,29 +109,60 @@ async function earlierClaim(
   throw refusalFor(state);
 }
 
+async function surveyFor(
+  engine: Engine,
+  payout: Payout,
+  to: Destination,
+): Promise<{ read: AccountRead; found: Survey }> {
+  await checkDestination(engine.db, payout, to.address);
+  const read = await engine.ledger.account(payout.address);
+  // A lagging endpoint may not show the account yet. The sweep is atomic, so the stored balance will do.
+  const isCurrent = read.ledger >= payout.known_ledger;
+  const contents = isCurrent ? deliverable(payout, read.account) : { held: payout.held, stray: 0n };
+  return { read, found: await survey(engine, payout, contents, to) };
+}
+
+/** What the recipient must sign for this claim; `null` when the destination can receive as it is. It changes nothing. */
+export async function prepareClaim(engine: Engine, unlocked: Payout, party: Party): Promise<Prepared | null> {
+  if (await earlierClaim(engine, engine.db, unlocked, party)) return null;
+  const { read, found } = await surveyFor(engine, unlocked, { ...party, takesClaimableBalance: false });
+  return found.ready ? null : prepareSweep(engine, unlocked, party, { read, found });
+}
+
 /** Starts the sweep of an unlocked payout, or finds that the same request has started it. */
-export async function claimNow(engine: Engine, unlocked: Payout, party: Party): Promise<Claim> {
-  const { db, ledger } = engine;
-  const earlier = await earlierClaim(engine, db, unlocked, party);
+export async function claimNow(
+  engine: Engine,
+  unlocked: Payout,
+  party: Party,
+  signedXdr?: string,
+): Promise<Claim> {
+  const earlier = await earlierClaim(engine, engine.db, unlocked, party);
   if (earlier) return earlier;
 
   const to = { ...party, takesClaimableBalance: false };
-  await checkDestination(db, unlocked, to.address);
-  const read = await ledger.account(unlocked.address);
-  // A lagging endpoint may not show the account yet. The sweep is atomic, so the stored balance will do.
-  const isCurrent = read.ledger >= unlocked.known_ledger;
-  const contents = isCurrent ? deliverable(unlocked, read.account) : { held: unlocked.held, stray: 0n };
-  const found = await survey(engine, unlocked, contents, to);
+  const { read, found } = await surveyFor(engine, unlocked, to);
+  // A refusal waits for the lock: it may only mean that the same request has just won.
+  const signed =
+    found.ready || signedXdr === undefined
+      ? undefined
+      : await checkSigned(engine, unlocked, to, { read, found }, signedXdr).catch((error: unknown) => {
+          if (error instanceof Refusal) return error;
+          throw error;
+        });
 
-  return inTransaction(db, async (trx) => {
+  return inTransaction(engine.db, async (trx) => {
     const payout = await lockPayout(trx, unlocked.id);
     checkSameLink(unlocked, payout);
     const winner = await earlierClaim(engine, trx, payout, to);
     if (winner) return winner;
-    if (!found.ready) throw found.refusal;
-    const claim = newClaim(engine, payout, to, 'sending');
+    const claim = { ...newClaim(engine, payout, to, 'sending'), cosigned: !found.ready };
     await insertRows(trx, 'claims', [claim]);
-    await savePayout(engine, trx, payout, sweepPatch(engine, payout, claim, found));
+    if (found.ready) await savePayout(engine, trx, payout, sweepPatch(engine, payout, claim, found));
+    else if (!signed || signed instanceof Refusal) throw signed ?? found.refusal;
+    else {
+      await savePayout(engine, trx, payout, claimingPatch(claim, signed.plan));
+      await commitToSponsor(engine, trx, payout, signed, found);
+    }
     return claim;
   });
 }

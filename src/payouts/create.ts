@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { accountOf, isMuxed } from '../common/addresses.js';
-import { formatShortAmount } from '../common/amount.js';
+import { formatAmount, formatShortAmount } from '../common/amount.js';
 import { type Asset, codeOf } from '../common/assets.js';
 import { addSeconds } from '../common/clock.js';
 import { batched, oneForEach, shared } from '../common/coalesce.js';
@@ -8,6 +8,7 @@ import { Refusal } from '../common/errors.js';
 import { inTransaction, insertRows, query, type Transaction } from '../database/connection.js';
 import { signal } from '../database/signals.js';
 import { haltedRefusal, haltReason } from '../submitter/halt.js';
+import { type Actor, recordActions } from './actions.js';
 import type { Engine } from './engine.js';
 import { newLink } from './links.js';
 import { LANES, NO_PROBLEM, type Owner, type Party, type Payout, type Terms } from './payout.js';
@@ -30,14 +31,17 @@ export interface PayoutRequest {
   recovery: Party;
   expiresInSeconds: number;
   /** Without one, a patient claim must say where the money goes. */
-  link?: { pin?: string };
+  link?: { pin?: string; note?: string };
   metadata?: Record<string, unknown>;
+  /** Who asked for it, unless that is logged elsewhere. */
+  actor?: Actor;
   idempotency?: { key: string; requestHash: Buffer };
 }
 
 /** A payout that is not stored yet, and what the account that backs it could pay just now. */
 export interface Draft {
   payout: Payout;
+  actor?: Actor;
   float: { account: string; asset: Asset; spendable: bigint | 'unlimited' } | null;
 }
 
@@ -116,6 +120,7 @@ export function blankPayout(engine: Engine, number: bigint, request: PayoutReque
     ...(request.link ? newLink(engine, id) : { code: null, code_hash: null }),
     pin: pin === undefined ? null : sealPin(engine, id, pin),
     pin_failures: 0,
+    note: request.link?.note ?? null,
     metadata: request.metadata ?? null,
     idempotency_key: request.idempotency?.key ?? null,
     request_hash: request.idempotency?.requestHash ?? null,
@@ -173,7 +178,11 @@ const sharedWork = oneForEach((engine: Engine) => ({
 /** The part of creating a payout that needs the network, and so no database transaction. */
 export async function draftPayout(engine: Engine, request: PayoutRequest): Promise<Draft> {
   const number = await sharedWork(engine).nextNumber(null);
-  return { payout: blankPayout(engine, number, request), float: await readFloat(engine, request) };
+  return {
+    payout: blankPayout(engine, number, request),
+    actor: request.actor,
+    float: await readFloat(engine, request),
+  };
 }
 
 function checkLimits({ keys, limits }: Engine, { payout, float }: Draft, totals: Tallies): void {
@@ -205,6 +214,15 @@ function checkLimits({ keys, limits }: Engine, { payout, float }: Draft, totals:
 async function insertPayouts(engine: Engine, trx: Transaction, drafts: Draft[]): Promise<Payout[]> {
   const payouts = drafts.map(({ payout }) => payout);
   await insertRows(trx, 'payouts', payouts);
+  await recordActions(
+    engine,
+    trx,
+    drafts.flatMap(({ actor, payout: { id, amount, asset } }) =>
+      actor
+        ? { actor, action: 'payout.send', subject: id, details: { amount: formatAmount(amount), asset } }
+        : [],
+    ),
+  );
   await signal(trx, 'send');
   const totals = await addToTallies(trx, netOf(payouts.flatMap((payout) => talliesOf(engine, payout))));
   for (const draft of drafts) checkLimits(engine, draft, totals);

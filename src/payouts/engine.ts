@@ -1,5 +1,6 @@
 import type { Clock } from '../common/clock.js';
 import type { Log } from '../common/log.js';
+import type { AssetConfig } from '../config/assets.js';
 import type { Keys } from '../config/keys.js';
 import type { Limits } from '../config/limits.js';
 import type { Database, Transaction } from '../database/connection.js';
@@ -18,10 +19,13 @@ export interface Engine {
   log: Log;
   ledger: Ledger;
   keys: Keys;
+  assets: AssetConfig[];
   limits: Limits;
   passphrase: string;
   publicUrl: string;
   initializingTimeoutMs: number;
+  /** The longest that a co-signed claim's transaction is good for. */
+  signingSeconds: number;
   /** Runs in the transaction of every change, so that the events it causes commit with it. */
   onChange(trx: Transaction, changes: PayoutChange[]): Promise<void>;
 }

@@ -35,11 +35,27 @@ export interface OpenPlan {
   adopt: boolean;
 }
 
+/** Which of the destination's ledger entries the operator sponsors. */
+export interface Sponsorship {
+  account: boolean;
+  trustline: boolean;
+}
+
+/** A sweep that its recipient has signed. It runs on the payout's own sequence number, and is sent only as it is. */
+export interface Cosigning extends Sponsorship {
+  sequence: `${bigint}`;
+  /** Its time bound, in Unix seconds. */
+  until: number;
+  /** The recipient's, as base64 XDR. */
+  signatures: string[];
+}
+
 /** Pays out of the account, and then removes its trustline and merges it into the operator. */
 export interface ClosePlan {
   kind: 'close';
   memo: Memo | null;
   moves: Move[];
+  cosigning?: Cosigning;
   /** `null` leaves the account open, for a later step to close. */
   end: {
     hasTrustline: boolean;
@@ -51,6 +67,8 @@ export interface ClosePlan {
 }
 
 export type Plan = OpenPlan | ClosePlan;
+
+export const MAX_NOTE_LENGTH = 280;
 
 /** Lower lanes go first. */
 export const LANES = { claim: 0, return: 1, open: 2 } as const;
@@ -96,6 +114,8 @@ export interface Payout {
   code: Buffer | null;
   pin: Buffer | null;
   pin_failures: number;
+  /** The sender's words, for the claim page. */
+  note: string | null;
   metadata: Record<string, unknown> | null;
   idempotency_key: string | null;
   request_hash: Buffer | null;
@@ -157,6 +177,7 @@ export interface Claim {
   /** Waits until the destination can receive, instead of being refused. */
   patient: boolean;
   takes_claimable_balance: boolean;
+  cosigned: boolean;
   /** Why it waits or has failed. It is `mendable` when the destination's owner can mend it. */
   obstacle: { kind: RefusalKind; code: string; message: string; mendable: boolean } | null;
   failures: number;
@@ -168,6 +189,9 @@ export const AT_ONCE = new Date(0);
 
 /** The lumens that an account needs in order to hold this asset. */
 export const reserveFor = (asset: Asset): bigint => ACCOUNT_RESERVE + (asset === NATIVE ? 0n : BASE_RESERVE);
+
+export const cosigningOf = ({ plan }: Payout): Cosigning | undefined =>
+  plan?.kind === 'close' ? plan.cosigning : undefined;
 
 export const recoveryOf = (payout: Payout): Party => ({
   address: payout.recovery_address,

@@ -42,8 +42,7 @@ function move(
 }
 
 /** A trustline with room cannot be removed while anyone keeps paying dust into it, so a retry only pays. */
-const paysOnly = ({ failures, terms, asset }: Payout): boolean =>
-  failures > 0 && terms !== null && asset !== NATIVE;
+const hasRoomForDust = ({ terms, asset }: Payout): boolean => terms !== null && asset !== NATIVE;
 
 /**
  * Makes the moves, hands the `rest` of the asset to the operator and closes the account. What the operator
@@ -65,7 +64,8 @@ function closing(
     relayed: stored(relayed),
     owedTo: terms || lent === 0n ? null : recoveryOf(payout),
   };
-  if (moves.length > 0 && paysOnly(payout)) return { kind: 'close', memo, moves, end: null };
+  if (moves.length > 0 && payout.failures > 0 && hasRoomForDust(payout))
+    return { kind: 'close', memo, moves, end: null };
   return { kind: 'close', memo, moves: [...moves, ...move('collection', operator, asset, relayed)], end };
 }
 
@@ -101,6 +101,13 @@ export function planSweep(
     ...move('refund', recovery_address, NATIVE, refundsDirectly ? contents.stray : 0n),
   ];
   return closing(payout, operator, to.memo, moves, refundsDirectly ? 0n : excess);
+}
+
+/** Depends on nothing that a stranger can change, since a failure would need the recipient's signature again. */
+export function planCosignedSweep(payout: Payout, operator: string, to: Party): ClosePlan {
+  const contents = { held: payout.amount, stray: 0n };
+  const plan = planSweep(payout, { operator, to, way: 'payment', contents, refundsDirectly: false });
+  return hasRoomForDust(payout) ? { ...plan, end: null } : plan;
 }
 
 export interface Return {

@@ -6,6 +6,7 @@ import type { Engine } from './engine.js';
 import {
   AT_ONCE,
   type ClosePlan,
+  cosigningOf,
   LANES,
   NO_PROBLEM,
   type OpenPlan,
@@ -15,6 +16,7 @@ import {
   reserveFor,
 } from './payout.js';
 import { addRemittances, type NewRemittance } from './remittances.js';
+import { reservesOf } from './sponsorship.js';
 import { hasEnded } from './states.js';
 import { lockPayouts, savePayouts } from './store.js';
 import { charge } from './tallies.js';
@@ -97,6 +99,7 @@ function remittancesOf(
 
 /** For a step that changed nothing, through no fault of its own. */
 function sentAgain(engine: Engine, payout: Payout, verdict: Verdict, now: Date): Patch {
+  if (cosigningOf(payout)) return { envelope: null, plan: null, check_at: AT_ONCE };
   if (payout.plan?.kind === 'close')
     return { envelope: null, lane: payout.status === 'claiming' ? LANES.claim : LANES.return };
   if (payout.status !== 'initializing') return { envelope: null, plan: null, check_at: now };
@@ -189,5 +192,9 @@ export async function applyVerdicts(
     judged.map(({ payout, verdict }) => [payout, patchFor(engine, payout, verdict)]),
   );
   for (const { owner } of claiming('failed')) await charge(engine, trx, 'failed_claims', owner, 1n);
+  for (const { payout, verdict } of judged) {
+    const unused = verdict.outcome === 'applied' ? undefined : cosigningOf(payout);
+    if (unused) await charge(engine, trx, 'sponsored', payout.owner, -reservesOf(unused));
+  }
   return saved;
 }

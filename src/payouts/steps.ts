@@ -1,4 +1,6 @@
 /** Turns plans into operations. */
+import { accountOf } from '../common/addresses.js';
+import { MAX_STROOPS } from '../common/amount.js';
 import { type Asset, NATIVE } from '../common/assets.js';
 import type { Signer } from '../common/signer.js';
 import { BASE_RESERVE } from '../ledger/ledger.js';
@@ -14,6 +16,7 @@ import {
 import type { Step } from '../submitter/work.js';
 import { type ClosePlan, LANES, type OpenPlan, type Payout, reserveFor, type Way } from './payout.js';
 import { addressFor } from './plans.js';
+import { reservesOf } from './sponsorship.js';
 
 export interface Transfer {
   from: string;
@@ -73,27 +76,50 @@ function openStep(
   return { operations, signers, memo: null, lumens };
 }
 
-function closeStep(
-  { address, asset }: Payout,
-  plan: ClosePlan,
-  keys: StepKeys,
-): Omit<Step, 'id' | 'group' | 'urgent'> {
-  const operator = keys.operator.address;
-  const transfers = plan.moves.map((move): Transfer => ({
+const transfersOf = ({ address }: Payout, { moves }: ClosePlan, operator: string): Transfer[] =>
+  moves.map((move) => ({
     ...move,
     from: move.from === 'operator' ? operator : address,
     amount: BigInt(move.amount),
   }));
-  const operatorSigns = transfers.some(({ from, way }) => from === operator || way === 'claimable_balance');
+
+function sponsorshipOperations({ moves, cosigning }: ClosePlan, operator: string): LedgerOperation[] {
+  const delivery = moves.find(({ purpose }) => purpose === 'delivery');
+  if (!cosigning || !delivery) return [];
+  const recipient = accountOf(delivery.to);
+  return sponsored(operator, recipient, [
+    ...(cosigning.account ? [createAccount(operator, recipient, 0n)] : []),
+    ...(cosigning.trustline ? [changeTrust(recipient, delivery.asset, MAX_STROOPS)] : []),
+  ]);
+}
+
+export const closeOperations = (payout: Payout, plan: ClosePlan, operator: string): LedgerOperation[] => [
+  ...sponsorshipOperations(plan, operator),
+  ...transfersOf(payout, plan, operator).flatMap((transfer) => transferOperations(operator, transfer)),
+  ...(plan.end?.hasTrustline ? [changeTrust(payout.address, payout.asset, 0n)] : []),
+  ...(plan.end ? [mergeAccount(payout.address, operator)] : []),
+];
+
+function closeStep(payout: Payout, plan: ClosePlan, keys: StepKeys): Omit<Step, 'id' | 'group' | 'urgent'> {
+  const { cosigning } = plan;
+  const operator = keys.operator.address;
+  const transfers = transfersOf(payout, plan, operator);
+  const operatorSigns =
+    cosigning ?? transfers.some(({ from, way }) => from === operator || way === 'claimable_balance');
   return {
-    operations: [
-      ...transfers.flatMap((transfer) => transferOperations(operator, transfer)),
-      ...(plan.end?.hasTrustline ? [changeTrust(address, asset, 0n)] : []),
-      ...(plan.end ? [mergeAccount(address, operator)] : []),
-    ],
+    operations: closeOperations(payout, plan, operator),
     signers: operatorSigns ? [keys.account(), keys.operator] : [keys.account()],
     memo: plan.memo,
-    lumens: transfers.reduce((sum, transfer) => sum + operatorCost(operator, transfer), 0n),
+    lumens: transfers.reduce(
+      (sum, transfer) => sum + operatorCost(operator, transfer),
+      cosigning ? reservesOf(cosigning) : 0n,
+    ),
+    presigned: cosigning && {
+      source: payout.address,
+      sequence: BigInt(cosigning.sequence),
+      until: new Date(cosigning.until * 1000),
+      signatures: cosigning.signatures,
+    },
   };
 }
 
@@ -106,7 +132,7 @@ export function stepOf(payout: Payout, keys: StepKeys): Step {
   return {
     id,
     urgent: payout.lane === LANES.claim,
-    group: payout.failures > 0 ? id : (payout.cohort ?? kind),
+    group: payout.failures > 0 || step.presigned ? id : (payout.cohort ?? kind),
     ...step,
   };
 }

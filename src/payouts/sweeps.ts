@@ -7,11 +7,21 @@ import { Refusal } from '../common/errors.js';
 import { type Database, query, type Transaction } from '../database/connection.js';
 import { BASE_RESERVE, type LedgerAccount } from '../ledger/ledger.js';
 import type { Engine } from './engine.js';
-import { type Claim, deliveryOf, LANES, type Party, type Patch, type Payout, type Way } from './payout.js';
+import {
+  type Claim,
+  type ClosePlan,
+  deliveryOf,
+  LANES,
+  type Party,
+  type Patch,
+  type Payout,
+  type Way,
+} from './payout.js';
 import { type Contents, contentsOf, planSweep } from './plans.js';
 import { covers, explainObstacle, type Obstacle, routeTo, spendableOf } from './receiving.js';
+import { sponsor } from './sponsorship.js';
 import { isOwnAccount } from './store.js';
-import { isUsedUp, spend } from './tallies.js';
+import { hasLeft } from './tallies.js';
 
 const MAX_FAILURES_PER_DESTINATION = 3;
 const MAX_FAILURES_PER_DAY = 10;
@@ -73,7 +83,7 @@ async function failureHistory(
   }
   if (
     anywhere >= MAX_FAILURES_PER_DAY ||
-    (hasFailed && (await isUsedUp(engine, db, 'failed_claims', payout.owner)))
+    (hasFailed && !(await hasLeft(engine, db, 'failed_claims', payout.owner, 1n)))
   ) {
     return {
       hasFailed,
@@ -206,6 +216,7 @@ export function newClaim(
     memo: to.memo,
     patient: status === 'waiting',
     takes_claimable_balance: to.takesClaimableBalance,
+    cosigned: false,
     obstacle: null,
     failures: 0,
     created_at: engine.clock.now(),
@@ -220,20 +231,20 @@ export async function withinBudget(
   found: Survey,
 ): Promise<Survey> {
   if (!found.ready || !found.otherwise) return found;
-  return (await spend(engine, trx, 'sponsored', payout.owner, BASE_RESERVE)) ? found : found.otherwise;
+  return (await sponsor(engine, trx, payout, BASE_RESERVE)) ? found : found.otherwise;
 }
+
+export const claimingPatch = ({ id }: Claim, plan: ClosePlan): Patch => ({
+  status: 'claiming',
+  claim_id: id,
+  plan,
+  lane: LANES.claim,
+});
 
 /** The change that sends a payout on its way. */
 export function sweepPatch({ keys }: Engine, payout: Payout, claim: Claim, found: Ready): Patch {
   const plan = planSweep(payout, { ...found, operator: keys.operator.address, to: destinationOf(claim) });
   // A destination that has failed once travels alone, where it can hold up nobody.
   const cohort = found.hasFailedBefore ? claim.id : null;
-  return {
-    status: 'claiming',
-    claim_id: claim.id,
-    held: found.contents.held,
-    plan,
-    lane: LANES.claim,
-    cohort,
-  };
+  return { ...claimingPatch(claim, plan), held: found.contents.held, cohort };
 }

@@ -117,11 +117,17 @@ export async function spend(
   return false;
 }
 
-export async function isUsedUp(engine: Engine, db: Database, budget: Budget, owner: Owner): Promise<boolean> {
+export async function hasLeft(
+  engine: Engine,
+  db: Database,
+  budget: Budget,
+  owner: Owner,
+  amount: bigint,
+): Promise<boolean> {
   for (const [name, limit] of budgetTallies(engine, budget, owner)) {
-    if ((await sumOfTallies(db, [name])) >= limit) return true;
+    if ((await sumOfTallies(db, [name])) + amount > limit) return false;
   }
-  return false;
+  return true;
 }
 
 export async function forgetOldTallies({ db, clock }: Engine): Promise<void> {

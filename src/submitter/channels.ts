@@ -26,6 +26,9 @@ export const channelSigner = (keys: Keys, { address, secret }: Channel): Signer 
 export const channelCount = (maxOperations: number): number =>
   Math.max(MIN_CHANNELS, Math.ceil(maxOperations / OPERATIONS_PER_CHANNEL));
 
+export const isChannel = async (db: Database, address: string): Promise<boolean> =>
+  (await query(db, 'SELECT FROM channels WHERE address = :address', { address })).length > 0;
+
 export function idleChannels(db: Database): Promise<Channel[]> {
   return query<Channel>(
     db,

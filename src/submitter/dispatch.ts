@@ -30,23 +30,26 @@ function seal(deps: SubmitterDeps, pack: Pack, channel: Channel, bid: bigint): S
   const tip = deps.tip.current();
   const now = clock.now();
   // From the later clock, so that a slow one here cannot make envelopes that are born dead.
-  const until = addSeconds(
-    new Date(Math.max(unixSeconds(now), unixSeconds(tip.closeTime)) * 1000),
-    deps.ttlSeconds,
-  );
-  const sequence = channel.sequence + 1n;
+  const start = new Date(Math.max(unixSeconds(now), unixSeconds(tip.closeTime)) * 1000);
   const steps = pack.steps.map(({ step }) => step);
+  const presigned = steps[0]?.presigned;
+  const { source, sequence, until } = presigned ?? {
+    source: channel.address,
+    sequence: channel.sequence + 1n,
+    until: addSeconds(start, deps.ttlSeconds),
+  };
   const operations = steps.flatMap((step) => step.operations);
   const inner = signTransaction(
     passphrase,
-    { source: channel.address, sequence, fee: 0n, memo: pack.memo, operations, valid: { until } },
-    [channelSigner(keys, channel), ...steps.flatMap((step) => step.signers)],
+    { source, sequence, fee: 0n, memo: pack.memo, operations, valid: { until } },
+    [...(presigned ? [] : [channelSigner(keys, channel)]), ...steps.flatMap((step) => step.signers)],
+    presigned?.signatures,
   );
   const bumped = feeBump(passphrase, inner.xdr, keys.operator, bid);
   const envelope: Envelope = {
     inner_hash: inner.hash,
     hash: bumped.hash,
-    channel: channel.address,
+    channel: source,
     sequence,
     max_time: until,
     inner_xdr: inner.xdr,

@@ -35,6 +35,7 @@ export interface Envelope {
   inner_hash: string;
   /** Of the newest fee bump. */
   hash: string;
+  /** Its source account, which for a presigned step is not a channel. */
   channel: string;
   sequence: bigint;
   max_time: Date;

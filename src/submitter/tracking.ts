@@ -3,6 +3,7 @@ import { inTransaction, query } from '../database/connection.js';
 import { signal } from '../database/signals.js';
 import type { Fate, LedgerTip } from '../ledger/ledger.js';
 import { feeBump } from '../ledger/transactions.js';
+import { isChannel } from './channels.js';
 import { type Envelope, offer, type SubmitterDeps } from './envelopes.js';
 import { halt, haltReason } from './halt.js';
 import type { Market } from './market.js';
@@ -19,7 +20,7 @@ const PASSING_REFUSALS = [
   'txTooEarly',
 ];
 
-type FinalFate = Extract<Fate, { state: 'included' | 'dead' }>;
+export type FinalFate = Extract<Fate, { state: 'included' | 'dead' }>;
 
 /** One verdict for each step, in their order. */
 export function verdictsOf(
@@ -91,12 +92,17 @@ async function sendAgain(deps: SubmitterDeps, market: Market, envelope: Envelope
   if (raised > 0) await offer(deps, envelope, xdr);
 }
 
-/** If another transaction has its sequence number, that is an envelope which the database has forgotten. */
-async function lookIntoOvertaken({ db, ledger, log }: SubmitterDeps, envelope: Envelope): Promise<void> {
+/**
+ * On a channel, another transaction with its sequence number is an envelope which the database has forgotten. On a
+ * payout's own account it is the sender's recovery transaction, which skips numbers.
+ */
+async function lookIntoOvertaken(deps: SubmitterDeps, envelope: Envelope): Promise<void> {
+  const { db, ledger, log } = deps;
   const { channel, sequence, inner_hash } = envelope;
-  const winner = (await ledger.transactionsOf(channel, sequence - 1n)).find(
-    (each) => each.sequence === sequence,
-  );
+  const later = await ledger.transactionsOf(channel, sequence - 1n);
+  const winner = later.find((each) => each.sequence === sequence);
+  if (!winner && later.length > 0 && !(await isChannel(db, channel)))
+    return settleEnvelope(deps, envelope, { state: 'dead', sourceSequence: sequence });
   if (winner && winner.innerHash !== inner_hash) {
     // A slow process may be looking at an envelope that another has since settled and replaced.
     const isStillPending = await query(
@@ -108,7 +114,7 @@ async function lookIntoOvertaken({ db, ledger, log }: SubmitterDeps, envelope: E
   } else log.warn({ envelope: inner_hash }, "an envelope's sequence number is used, but its hash is unknown");
 }
 
-function fateOf(
+export function fateOf(
   { ledger }: Pick<SubmitterDeps, 'ledger'>,
   envelope: Envelope,
   tip: LedgerTip,

@@ -17,6 +17,8 @@ export interface Step {
   urgent: boolean;
   /** The operator's lumens that it lends, spends or locks. */
   lumens: bigint;
+  /** Someone else has signed it as a whole transaction, so it needs no channel, and must be a group of its own. */
+  presigned?: { source: string; sequence: bigint; until: Date; signatures: string[] };
 }
 
 /** What the ledger made of a step. Only `applied` changed anything. */

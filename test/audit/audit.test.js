@@ -136,11 +136,27 @@ test('a database restored from a backup halts, and the repair neither pays twice
   expect(await world.operatorLumens()).toBe(before.operator);
   expect((await audit()).code).toBe(0);
 
-  // The same must hold when the database goes back in time under a running server.
-  await backup.query(
+  // A co-signed claim uses no channel, so nothing halts by itself when only that is lost.
+  const [cosigned, newKey] = [await world.send(), Keypair.random()];
+  await world.server.stop();
+  const secondBackup = await createDatabase({ copyOf: backup });
+  await world.start();
+  await world.redeem(cosigned, newKey, { signedTransaction: await world.cosign(cosigned, newKey) });
+  expect((await audit([], { DATABASE_URL: secondBackup.url })).output).toContain(
+    'its account does not exist',
+  );
+  await world.server.stop();
+  world.env.DATABASE_URL = secondBackup.url;
+  expect(await audit(['--repair'])).toMatchObject({ code: 0 });
+  await world.start();
+  expect(await world.read(cosigned)).toMatchObject({ status: 'claimed', destination: newKey.publicKey() });
+  expect(await stellar.balance(newKey.publicKey())).toBe(stroops(10));
+
+  // The anchor also halts when the database goes back in time under a running server.
+  await secondBackup.query(
     'UPDATE channels SET sequence = sequence - 1 WHERE address = (SELECT min(address) FROM channels)',
   );
   await eventually(async () => (await call(`${world.url}/health`)).status === 503);
   await world.server.stop();
-  await backup.drop();
-});
+  await Promise.all([backup.drop(), secondBackup.drop()]);
+}, 120_000);

@@ -1,8 +1,8 @@
 import { once } from 'node:events';
 import http from 'node:http';
 import { Keypair, Networks, WebAuth } from '@stellar/stellar-sdk';
-import { createSigningKeyLookup } from '../../src/auth/client-domains.js';
-import { createGuardedHttp } from '../../src/common/guarded-http.js';
+import { createSigningKeyLookup } from '../../dist/src/auth/client-domains.js';
+import { createGuardedHttp } from '../../dist/src/common/guarded-http.js';
 import { expectRefusal, parse, serverKey, useSep10 } from './setup.js';
 
 const world = useSep10();

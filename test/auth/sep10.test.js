@@ -12,7 +12,7 @@ import {
   WebAuth,
 } from '@stellar/stellar-sdk';
 import { decodeJwt, SignJWT, UnsecuredJWT } from 'jose';
-import { Signer } from '../../src/common/signer.js';
+import { Signer } from '../../dist/src/common/signer.js';
 import { expectRefusal, parse, serverKey, sign, useSep10 } from './setup.js';
 
 const world = useSep10();

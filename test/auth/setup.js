@@ -1,11 +1,11 @@
 import { randomBytes } from 'node:crypto';
 import { Keypair, Networks, Transaction } from '@stellar/stellar-sdk';
 import knex from 'knex';
-import { down, up } from '../../migrations/002_sep10_challenges.js';
-import { createSep10 } from '../../src/auth/sep10.js';
-import { Refusal } from '../../src/common/errors.js';
-import { createGuardedHttp } from '../../src/common/guarded-http.js';
-import { Signer } from '../../src/common/signer.js';
+import { down, up } from '../../dist/migrations/002_sep10_challenges.js';
+import { createSep10 } from '../../dist/src/auth/sep10.js';
+import { Refusal } from '../../dist/src/common/errors.js';
+import { createGuardedHttp } from '../../dist/src/common/guarded-http.js';
+import { Signer } from '../../dist/src/common/signer.js';
 import { createDatabase } from '../support/database.js';
 
 export const serverKey = Keypair.random();

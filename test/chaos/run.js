@@ -48,16 +48,18 @@ async function peopleOf({ stellar }) {
     many(2, { trusts: false }),
     many(1, { holds: '10000' }),
   ]);
-  return { wallets, fickle, untrusting, sender };
+  return { wallets, fickle, untrusting, sender, newWallets: [] };
 }
 
-async function totalsOf(world, { wallets, fickle, sender }) {
+async function totalsOf(world, { wallets, fickle, sender, newWallets }) {
   const { stellar, demo } = world;
   const sum = async (addresses, asset) =>
-    (await Promise.all(addresses.map((address) => stellar.balance(address, asset)))).reduce((a, b) => a + b);
+    (await Promise.all(addresses.map((address) => stellar.balance(address, asset)))).reduce(
+      (a, b) => a + (b ?? 0n),
+    );
   const addressesOf = (keys) => [demo.fundingAccount, ...keys.map((key) => key.publicKey())];
   return {
-    USDC: await sum(addressesOf([...wallets, ...fickle, sender]), world.usdc),
+    USDC: await sum(addressesOf([...wallets, ...fickle, ...newWallets, sender]), world.usdc),
     XLM: await sum(addressesOf(wallets), 'native'),
     "the operator's XLM and fees": await world.operatorLumens(),
   };
@@ -170,6 +172,10 @@ export async function runChaos(options, progress = () => undefined) {
     world = await startWorld({
       proxy: true,
       closeMs: 250,
+      config: (toml) =>
+        toml
+          .replace('min_sponsored_amount = "1"', 'min_sponsored_amount = "0.1"')
+          .replace('signing_seconds = 300', 'signing_seconds = 10'),
       env,
       main: options.main,
       postgresUrl: postgres.url,

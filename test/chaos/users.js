@@ -1,12 +1,13 @@
 /** A partner and its recipients, who try again on another replica whenever they get no clear answer. */
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Operation } from '@stellar/stellar-sdk';
-import { assetOf } from '../support/stellar.js';
+import { Keypair, Operation } from '@stellar/stellar-sdk';
+import { assetOf, countersign } from '../support/stellar.js';
 import { call } from '../support/world.js';
 import { randomOf } from './random.js';
 
 const FATES = {
-  claim: 52,
+  claim: 49,
+  'claim to a new wallet': 3,
   'paid by the sender': 3,
   'claim races cancel': 15,
   'claim races expiry': 10,
@@ -22,7 +23,10 @@ export function planPayouts(seed, count) {
   return Array.from({ length: count }, (_, index) => {
     const fate = random.weighted(FATES);
     const asset =
-      fate !== 'bad destination' && fate !== 'paid by the sender' && random.next() < 0.2 ? 'XLM' : 'USDC';
+      !['bad destination', 'paid by the sender', 'claim to a new wallet'].includes(fate) &&
+      random.next() < 0.2
+        ? 'XLM'
+        : 'USDC';
     return {
       index,
       fate,
@@ -90,11 +94,11 @@ export function usersOf({ world, urls, people, isOutOfTime }) {
     const { accountId, publicKey, claimCode, expiresAt } = created.body;
     plan.account = publicKey;
 
-    async function claim(destinationAddress) {
+    async function claim(destinationAddress, signedTransaction) {
       const isClear = ({ status, body }) => status < 500 && status !== 202 && body.code !== 'NOT_FUNDED';
       const { status } = await insist(
         '/claims/redeem',
-        { body: { claimToken: claimCode, destinationAddress } },
+        { body: { claimToken: claimCode, destinationAddress, signedTransaction } },
         isClear,
       );
       if (status === 200) (plan.promised ??= []).push(destinationAddress);
@@ -111,6 +115,23 @@ export function usersOf({ world, urls, people, isOutOfTime }) {
       const won = await Promise.all([
         claim(choose(people.wallets, dice[0])),
         dice[1] < 0.2 && claim(choose(people.wallets, dice[2])),
+      ]);
+      if (!won.includes(true)) throw new Error('a good link could not be claimed');
+    } else if (fate === 'claim to a new wallet') {
+      const key = Keypair.random();
+      people.newWallets.push(key);
+      const asked = { claimToken: claimCode, destinationAddress: key.publicKey() };
+      async function cosign() {
+        for (;;) {
+          const { status, body: prepared } = await insist('/claims/prepare', { body: asked });
+          if (status !== 200) return false;
+          if (await claim(key.publicKey(), prepared.transaction && countersign(prepared.transaction, key)))
+            return true;
+        }
+      }
+      const won = await Promise.all([
+        cosign(),
+        dice[1] < 0.2 && sleep(dice[0] * 200).then(() => claim(choose(people.wallets, dice[2]))),
       ]);
       if (!won.includes(true)) throw new Error('a good link could not be claimed');
     } else if (fate === 'claim races cancel') {

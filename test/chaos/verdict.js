@@ -1,6 +1,8 @@
 /** The verdict comes from the ledger's own records. Nothing here asks the anchor or its database. */
 import { stroops } from '../support/stellar.js';
 
+const isSponsored = ({ starting_balance }) => stroops(starting_balance) === 0n;
+
 /** Follows the ledger's payments, and keeps each account that the operator opens. */
 export function followLedger({ stellar, demo: { operatorAccount } }, cursor) {
   const accounts = new Map();
@@ -10,7 +12,7 @@ export function followLedger({ stellar, demo: { operatorAccount } }, cursor) {
       for await (const record of stellar.records('/payments', cursor)) {
         cursor = record.paging_token;
         const { type, from, to } = record;
-        if (type === 'create_account' && record.funder === operatorAccount) {
+        if (type === 'create_account' && record.funder === operatorAccount && !isSponsored(record)) {
           const earlier = accounts.get(record.account);
           accounts.set(record.account, { paidIn: [], paidOut: [], opened: 0, ...earlier, isOpen: true });
           accounts.get(record.account).opened += 1;

@@ -5,10 +5,10 @@ import {
   formatShortAmount,
   MAX_STROOPS,
   parseAmount,
-} from '../../src/common/amount.js';
-import { feeOn } from '../../src/common/fees.js';
-import { describeMemo, parseMemo } from '../../src/common/memo.js';
-import { amount, parseInput } from '../../src/common/validation.js';
+} from '../../dist/src/common/amount.js';
+import { feeOn } from '../../dist/src/common/fees.js';
+import { describeMemo, parseMemo } from '../../dist/src/common/memo.js';
+import { amount, parseInput } from '../../dist/src/common/validation.js';
 
 const holds = (...property) => fc.assert(fc.property(...property), { seed: 1, numRuns: 300 });
 const stroops = fc.bigInt(0n, MAX_STROOPS);

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import fc from 'fast-check';
-import { createCipher, DecryptionError } from '../../src/common/encryption.js';
+import { createCipher, DecryptionError } from '../../dist/src/common/encryption.js';
 
 const [key, otherKey] = [randomBytes(32), randomBytes(32)];
 const cipher = createCipher(key);

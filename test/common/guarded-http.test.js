@@ -1,16 +1,23 @@
+import dns from 'node:dns';
 import { once } from 'node:events';
 import http from 'node:http';
+import { syncBuiltinESMExports } from 'node:module';
 import net from 'node:net';
-import { jest } from '@jest/globals';
+import { createGuardedHttp, GuardedHttpError } from '../../dist/src/common/guarded-http.js';
 
-// Every name leads to loopback, as a name does that its owner has pointed inwards.
-jest.unstable_mockModule('node:dns', () => ({
-  lookup: (_name, options, done) =>
-    setImmediate(() =>
-      options.all ? done(null, [{ address: '127.0.0.1', family: 4 }]) : done(null, '127.0.0.1', 4),
-    ),
-}));
-const { createGuardedHttp, GuardedHttpError } = await import('../../src/common/guarded-http.js');
+function useLookup(lookup) {
+  dns.lookup = lookup;
+  syncBuiltinESMExports();
+}
+
+/** Every name leads to loopback, as a name does that its owner has pointed inwards. */
+const toLoopback = (_name, options, done) =>
+  setImmediate(() =>
+    options.all ? done(null, [{ address: '127.0.0.1', family: 4 }]) : done(null, '127.0.0.1', 4),
+  );
+const realLookup = dns.lookup;
+beforeAll(() => useLookup(toLoopback));
+afterAll(() => useLookup(realLookup));
 
 const strict = createGuardedHttp({ allowPrivate: false });
 const lenient = createGuardedHttp({ allowPrivate: true });

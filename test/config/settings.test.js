@@ -2,9 +2,9 @@ import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
 import { Keypair } from '@stellar/stellar-sdk';
-import { loadAnchorConfig } from '../../src/config/anchor-config.js';
-import { loadKeys } from '../../src/config/keys.js';
-import { loadSettings, parseSettings, settingsSchema } from '../../src/config/settings.js';
+import { loadAnchorConfig } from '../../dist/src/config/anchor-config.js';
+import { loadKeys } from '../../dist/src/config/keys.js';
+import { loadSettings, parseSettings, settingsSchema } from '../../dist/src/config/settings.js';
 
 const folder = mkdtempSync(path.join(tmpdir(), 'bridgelet-settings-'));
 afterAll(() => rmSync(folder, { recursive: true }));

@@ -1,6 +1,6 @@
 import express from 'express';
 import { startBusinessServer } from '../../examples/business-server/server.js';
-import { parseAmount } from '../../src/common/amount.js';
+import { parseAmount } from '../../dist/src/common/amount.js';
 import { expectFailure, newSubject } from '../quotes/harness.js';
 import { basics, photo, useCustomers } from './setup.js';
 

@@ -1,5 +1,5 @@
-import { parseAmount } from '../../src/common/amount.js';
-import { isSep9Field } from '../../src/customers/sep9.js';
+import { parseAmount } from '../../dist/src/common/amount.js';
+import { isSep9Field } from '../../dist/src/customers/sep9.js';
 import { demoToml, expectFailure, newSubject } from '../quotes/harness.js';
 import { basics, multipart, photo, reviewedToml, useCustomers } from './setup.js';
 

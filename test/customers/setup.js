@@ -1,13 +1,13 @@
 import { createPublicKey, randomBytes, verify } from 'node:crypto';
 import { StrKey } from '@stellar/stellar-sdk';
 import express, { Router } from 'express';
-import { createCipher } from '../../src/common/encryption.js';
-import { Signer } from '../../src/common/signer.js';
-import { createCustomers } from '../../src/customers/customers.js';
-import { createCallbacks } from '../../src/events/callbacks.js';
-import { handleErrors, writeApiFailure, writeSepFailure } from '../../src/http/errors.js';
-import { platformCustomerRoutes } from '../../src/http/platform/customers.js';
-import { sep12Routes } from '../../src/http/sep12/routes.js';
+import { createCipher } from '../../dist/src/common/encryption.js';
+import { Signer } from '../../dist/src/common/signer.js';
+import { createCustomers } from '../../dist/src/customers/customers.js';
+import { createCallbacks } from '../../dist/src/events/callbacks.js';
+import { handleErrors, writeApiFailure, writeSepFailure } from '../../dist/src/http/errors.js';
+import { platformCustomerRoutes } from '../../dist/src/http/platform/customers.js';
+import { sep12Routes } from '../../dist/src/http/sep12/routes.js';
 import { demoToml, http, loadConfig, useHarness } from '../quotes/harness.js';
 
 export const basics = { first_name: 'Given', last_name: 'Family', email_address: 'customer@example.com' };

@@ -7,9 +7,9 @@ import path from 'node:path';
 import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
-import { restoreLibraryLinks } from '../../src/database/embedded-binaries.js';
-import { isPostgresLockHeld } from '../../src/database/embedded-locks.js';
-import { runningEmbeddedUrl, startEmbeddedPostgres } from '../../src/database/embedded.js';
+import { restoreLibraryLinks } from '../../dist/src/database/embedded-binaries.js';
+import { isPostgresLockHeld } from '../../dist/src/database/embedded-locks.js';
+import { runningEmbeddedUrl, startEmbeddedPostgres } from '../../dist/src/database/embedded.js';
 import { queryOnce } from '../support/database.js';
 
 const HOST_SCRIPT = fileURLToPath(new URL('embedded-host.js', import.meta.url));

@@ -39,6 +39,9 @@ describe('a link', () => {
       asset: world.usdc,
       expiresAt: payout.expiresAt,
       pinRequired: false,
+      sender: 'demo',
+      note: null,
+      reachesNewWallet: true,
     });
     const { status, body: receipt } = await world.redeem(payout, wallet, { claimToken: token });
     expect([status, receipt.success, receipt.amountSwept]).toEqual([200, true, '12.3456789']);

@@ -1,10 +1,10 @@
 /** The engine's pure rules, as seeded properties. */
 import { Keypair } from '@stellar/stellar-sdk';
 import fc from 'fast-check';
-import { sharesOf } from '../../src/payouts/payers.js';
-import { planReturn, planSweep } from '../../src/payouts/plans.js';
-import { canMove, hasEnded, STATUSES, TRANSITIONS } from '../../src/payouts/states.js';
-import { Packer } from '../../src/submitter/packing.js';
+import { sharesOf } from '../../dist/src/payouts/payers.js';
+import { planReturn, planSweep } from '../../dist/src/payouts/plans.js';
+import { canMove, hasEnded, STATUSES, TRANSITIONS } from '../../dist/src/payouts/states.js';
+import { Packer } from '../../dist/src/submitter/packing.js';
 
 const holds = (...property) => fc.assert(fc.property(...property), { seed: 1, numRuns: 300 });
 const sum = (items) => items.reduce((total, { amount }) => total + BigInt(amount), 0n);

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
-import { feeOn } from '../../src/common/fees.js';
-import { amountBought, amountToSell, formatPrice, stepOf } from '../../src/quotes/arithmetic.js';
+import { feeOn } from '../../dist/src/common/fees.js';
+import { amountBought, amountToSell, formatPrice, stepOf } from '../../dist/src/quotes/arithmetic.js';
 
 const RUNS = { seed: 38, numRuns: 2000 };
 /** Small and huge values equally often. */

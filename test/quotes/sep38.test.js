@@ -1,6 +1,6 @@
 import fc from 'fast-check';
-import { formatShortAmount, parseAmount } from '../../src/common/amount.js';
-import { inTransaction } from '../../src/database/connection.js';
+import { formatShortAmount, parseAmount } from '../../dist/src/common/amount.js';
+import { inTransaction } from '../../dist/src/database/connection.js';
 import { demoToml, expectFailure, issuer, loadConfig, newSubject, sixSubjects } from './harness.js';
 import { EUR, USDC, usdcForEuros, useQuotes, XLM } from './setup.js';
 

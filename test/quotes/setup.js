@@ -1,9 +1,9 @@
 import { Router } from 'express';
-import { parseAmount } from '../../src/common/amount.js';
-import { lockUntilCommit } from '../../src/database/connection.js';
-import { handleErrors, writeSepFailure } from '../../src/http/errors.js';
-import { sep38Routes } from '../../src/http/sep38/routes.js';
-import { createQuotes } from '../../src/quotes/quotes.js';
+import { parseAmount } from '../../dist/src/common/amount.js';
+import { lockUntilCommit } from '../../dist/src/database/connection.js';
+import { handleErrors, writeSepFailure } from '../../dist/src/http/errors.js';
+import { sep38Routes } from '../../dist/src/http/sep38/routes.js';
+import { createQuotes } from '../../dist/src/quotes/quotes.js';
 import { issuer, loadConfig, useHarness } from './harness.js';
 
 export const USDC = `stellar:USDC:${issuer}`;

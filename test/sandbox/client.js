@@ -4,7 +4,7 @@ import { text } from 'node:stream/consumers';
 
 const FORM = { 'content-type': 'application/x-www-form-urlencoded' };
 
-/** On node:http, which is several times quicker than `fetch` under jest. */
+/** On node:http, which is several times quicker than `fetch`. */
 export function clientOf(sandbox) {
   async function send(path, { method = 'GET', headers, body } = {}) {
     const [response] = await once(

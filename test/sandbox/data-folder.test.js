@@ -5,8 +5,8 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { Asset, Claimant, Operation } from '@stellar/stellar-sdk';
-import { Signer } from '../../src/common/signer.js';
-import { startSandbox } from '../../src/sandbox/index.js';
+import { Signer } from '../../dist/src/common/signer.js';
+import { startSandbox } from '../../dist/src/sandbox/index.js';
 import { alice, bob, carol, create, feeBump, noop, pay, root, walletOf } from './setup.js';
 
 const CLI = fileURLToPath(new URL('../../dist/src/cli/main.js', import.meta.url));

@@ -1,6 +1,6 @@
 import { Horizon, NotFoundError, Operation } from '@stellar/stellar-sdk';
-import { Signer } from '../../src/common/signer.js';
-import { startSandbox } from '../../src/sandbox/index.js';
+import { Signer } from '../../dist/src/common/signer.js';
+import { startSandbox } from '../../dist/src/sandbox/index.js';
 import { alice, bob, carol, create, feeBump, hashOf, issuer, pay, root, USD, walletOf } from './setup.js';
 
 let sandbox;

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { Account, Asset, Keypair, Networks, Operation, TransactionBuilder, xdr } from '@stellar/stellar-sdk';
-import { Signer } from '../../src/common/signer.js';
-import { startSandbox } from '../../src/sandbox/index.js';
+import { Signer } from '../../dist/src/common/signer.js';
+import { startSandbox } from '../../dist/src/sandbox/index.js';
 import { clientOf } from './client.js';
 
 export const root = new Signer(createHash('sha256').update(Networks.TESTNET).digest());

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { Keypair, Operation, StrKey, xdr } from '@stellar/stellar-sdk';
-import { Signer } from '../../src/common/signer.js';
+import { Signer } from '../../dist/src/common/signer.js';
 import {
   alice,
   bob,

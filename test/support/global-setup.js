@@ -1,12 +1,16 @@
 import { mkdtemp } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
+import { startEmbeddedPostgres } from '../../dist/src/database/embedded.js';
 
 /** Gives this run a Postgres of its own, unless TEST_DATABASE_URL names one. */
 export default async function globalSetup() {
+  // The runner has no time limit for a test, so a hung one would hang the run.
+  setTimeout(() => {
+    console.error('The tests are still running after 15 minutes. Giving up.');
+    process.exit(1);
+  }, 15 * 60_000).unref();
   if (process.env.TEST_DATABASE_URL) return;
-  // Jest does not compile what this file imports, so it takes the built module.
-  const { startEmbeddedPostgres } = await import('../../dist/src/database/embedded.js');
   const dataDir = await mkdtemp(path.join(tmpdir(), 'bridgelet-test-postgres-'));
   const postgres = await startEmbeddedPostgres({ dataDir, durable: false });
   globalThis.testPostgres = { dataDir, postgres };

@@ -17,6 +17,12 @@ export function stroops(text) {
 
 export const assetOf = (name) => (name === 'native' ? Asset.native() : new Asset(...name.split(':')));
 
+export function countersign(envelopeXdr, key) {
+  const transaction = TransactionBuilder.fromXdr(envelopeXdr, Networks.TESTNET);
+  transaction.sign(key);
+  return transaction.toXdr();
+}
+
 export function stellarAt(url, { usdc, issuer } = {}) {
   const get = async (path) => {
     const response = await fetch(url + path);

@@ -7,7 +7,7 @@ import { Keypair } from '@stellar/stellar-sdk';
 import { createDatabase } from './database.js';
 import { eventually, freePort, runCommand } from './processes.js';
 import { startProxy } from './proxy.js';
-import { stellarAt } from './stellar.js';
+import { countersign, stellarAt } from './stellar.js';
 
 const DEMO_CONFIG = new URL('../../anchor.toml', import.meta.url);
 
@@ -107,6 +107,14 @@ function partnerOf({ url, demo }) {
     ...fields,
   });
   const read = async ({ accountId }) => (await api(`/accounts/${accountId}`)).body;
+  const claimStep = (step) => (payout, destination, fields) =>
+    call(`${url}/claims/${step}`, {
+      body: {
+        claimToken: payout.claimCode,
+        destinationAddress: destination.publicKey?.() ?? destination,
+        ...fields,
+      },
+    });
   return {
     api,
     request,
@@ -119,14 +127,15 @@ function partnerOf({ url, demo }) {
       return body;
     },
 
-    redeem: (payout, destination, fields) =>
-      call(`${url}/claims/redeem`, {
-        body: {
-          claimToken: payout.claimCode,
-          destinationAddress: destination.publicKey?.() ?? destination,
-          ...fields,
-        },
-      }),
+    redeem: claimStep('redeem'),
+    prepare: claimStep('prepare'),
+
+    /** The `signedTransaction` that takes a payout to this key. */
+    async cosign(payout, key, fields) {
+      const { body } = await claimStep('prepare')(payout, key, fields);
+      assert(body.transaction, JSON.stringify(body));
+      return countersign(body.transaction, key);
+    },
 
     /** Resolves with the payout once it has this status. */
     reaches(payout, status) {

@@ -3,14 +3,35 @@ import type { z } from 'zod';
 import { formatAmount } from '../../common/amount.js';
 import { parseMemo } from '../../common/memo.js';
 import { parseInput } from '../../common/validation.js';
-import { awaitClaim, claimNow, linkState, openLink, refusalFor, unlock } from '../../payouts/claims.js';
-import { deliveryOf } from '../../payouts/payout.js';
+import { senderName } from '../../partners/partners.js';
+import {
+  awaitClaim,
+  claimNow,
+  linkState,
+  openLink,
+  prepareClaim,
+  refusalFor,
+  unlock,
+} from '../../payouts/claims.js';
+import { deliveryOf, type Party } from '../../payouts/payout.js';
+import { reachesNewWallet } from '../../payouts/sponsorship.js';
 import { readBody } from '../input.js';
-import { redeemRequest, verifyClaimRequest, type verifyClaimResponse } from '../partner/schemas.js';
+import {
+  prepareRequest,
+  type prepareResponse,
+  redeemRequest,
+  verifyClaimRequest,
+  type verifyClaimResponse,
+} from '../partner/schemas.js';
 import { redeemView } from '../partner/views.js';
 import type { Services } from '../services.js';
 
 const SWEEP_WAIT_MS = 30_000;
+
+const partyOf = ({ destinationAddress, memo, memoType }: z.output<typeof prepareRequest>): Party => ({
+  address: destinationAddress,
+  memo: parseMemo(memo, memoType, ['memo', 'memoType']),
+});
 
 /** The link is the only credential here. */
 export function claimRoutes({ engine, waiters, rateLimits }: Services): Router {
@@ -28,20 +49,32 @@ export function claimRoutes({ engine, waiters, rateLimits }: Services): Router {
         asset,
         expiresAt: payout.expires_at.toISOString(),
         pinRequired: payout.pin !== null,
+        sender: await senderName(engine.db, payout),
+        note: payout.note,
+        reachesNewWallet: await reachesNewWallet(engine, payout),
       } satisfies z.output<typeof verifyClaimResponse>);
+    })
+
+    .post('/claims/prepare', rateLimits.requests, async (req, res) => {
+      const body = parseInput(prepareRequest, await readBody(req, res));
+      const to = partyOf(body);
+      const unlocked = await rateLimits.guessing(req, () => unlock(engine, body.claimToken, body.pin));
+      const prepared = await prepareClaim(engine, unlocked, to);
+      res.json({
+        transaction: prepared?.xdr ?? null,
+        networkPassphrase: engine.passphrase,
+        validUntil: prepared && new Date(prepared.plan.cosigning.until * 1000).toISOString(),
+      } satisfies z.output<typeof prepareResponse>);
     })
 
     .post('/claims/redeem', rateLimits.requests, async (req, res) => {
       const body = parseInput(redeemRequest, await readBody(req, res));
-      const to = {
-        address: body.destinationAddress,
-        memo: parseMemo(body.memo, body.memoType, ['memo', 'memoType']),
-      };
+      const to = partyOf(body);
       const unlocked = await rateLimits.guessing(req, () => unlock(engine, body.claimToken, body.pin));
       const { payout, claim } = await awaitClaim(
         engine,
         waiters,
-        await claimNow(engine, unlocked, to),
+        await claimNow(engine, unlocked, to, body.signedTransaction),
         SWEEP_WAIT_MS,
       );
       const view = redeemView(payout, claim);

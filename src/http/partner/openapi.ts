@@ -1,22 +1,14 @@
 import { OpenApiGeneratorV31, OpenAPIRegistry, type RouteConfig } from '@asteasolutions/zod-to-openapi';
 import { z } from 'zod';
+import { batchRouteDocs } from '../batches/openapi.js';
+import { webhookRouteDocs } from '../webhooks/openapi.js';
+import type { Route } from './route-docs.js';
 import * as schemas from './schemas.js';
 
-interface Route {
-  summary: string;
-  /** Needs no API key. */
-  open?: true;
-  body?: z.ZodType;
-  query?: z.ZodObject;
-  headers?: z.ZodObject;
-  /** By status: the meaning and the body. */
-  answers: Record<number, [string, z.ZodType]>;
-  refusals: Record<number, string>;
-}
-
-const json = (schema: z.ZodType): { 'application/json': { schema: z.ZodType } } => ({
-  'application/json': { schema },
+const contentOf = (schema: z.ZodType, type = 'application/json'): Record<string, { schema: z.ZodType }> => ({
+  [type]: { schema },
 });
+const TAGS: Record<string, string> = { claims: 'Claims', batches: 'Batches', webhooks: 'Webhooks' };
 const NOT_YOURS = { 404: 'None of yours has this id.' };
 const LINK_REFUSALS = {
   400: 'Bad input, or the link is not funded yet.',
@@ -87,6 +79,18 @@ function routesOf(minExpirySeconds: number): Record<string, Route> {
     },
     'post /claims/initiate': verify,
     'post /claims/verify': verify,
+    'post /claims/prepare': {
+      summary:
+        'Get the transaction that sponsors a missing account or trustline, to sign. It changes nothing',
+      open: true,
+      body: schemas.prepareRequest,
+      answers: { 200: ['What to sign, if anything.', schemas.prepareResponse] },
+      refusals: {
+        ...LINK_REFUSALS,
+        403: 'The PIN is wrong.',
+        422: 'The destination cannot receive, and cannot be sponsored.',
+      },
+    },
     'post /claims/redeem': {
       summary: 'Claim a link to an address',
       open: true,
@@ -98,6 +102,7 @@ function routesOf(minExpirySeconds: number): Record<string, Route> {
       refusals: {
         ...LINK_REFUSALS,
         403: 'The PIN is wrong.',
+        409: `${LINK_REFUSALS[409]} With PREPARE_AGAIN: the signed transaction is out of date.`,
         422: 'The destination cannot receive. The link stays good.',
       },
     },
@@ -117,7 +122,11 @@ export function openApiDocument(publicUrl: string, minExpirySeconds: number): ob
     in: 'header',
     name: 'X-API-Key',
   });
-  for (const [name, route] of Object.entries(routesOf(minExpirySeconds))) {
+  for (const [name, route] of Object.entries({
+    ...routesOf(minExpirySeconds),
+    ...batchRouteDocs(),
+    ...webhookRouteDocs(),
+  })) {
     const [method, path] = name.split(' ') as [RouteConfig['method'], string];
     const refusals = Object.entries({
       ...(!route.open && { 401: 'The API key is missing or wrong.' }),
@@ -127,19 +136,24 @@ export function openApiDocument(publicUrl: string, minExpirySeconds: number): ob
       method,
       path,
       summary: route.summary,
-      tags: [path.startsWith('/claims') ? 'Claims' : 'Payouts'],
+      tags: [TAGS[path.split('/')[1] ?? ''] ?? 'Payouts'],
       security: route.open ? [] : [{ apiKey: [] }],
       request: {
-        params: path.includes('{id}') ? z.object({ id: z.uuid() }) : undefined,
+        params: z.object(
+          Object.fromEntries((path.match(/(?<={)\w+/g) ?? []).map((name) => [name, z.string()])),
+        ),
         query: route.query,
         headers: route.headers,
-        body: route.body && { content: json(route.body) },
+        body: route.body && { content: contentOf(route.body, route.bodyType) },
       },
       responses: Object.fromEntries(
         [
           ...Object.entries(route.answers),
-          ...refusals.map(([status, text]) => [status, [text, schemas.errorResponse]] as const),
-        ].map(([status, [description, schema]]) => [status, { description, content: json(schema) }]),
+          ...refusals.map(([status, text]) => [status, [text, schemas.errorResponse, undefined]] as const),
+        ].map(([status, [description, schema, type]]) => [
+          status,
+          { description, content: contentOf(schema, type) },
+        ]),
       ),
     });
   }

@@ -66,6 +66,7 @@ export function partnerRoutes({ engine, waiters, config, settings }: Services): 
         expiresIn: body.expiresIn,
         metadata: body.metadata,
         pin: body.pin,
+        note: body.note,
         idempotencyKey: headers['Idempotency-Key'],
       });
       if (wantsAsync(req)) {
@@ -92,7 +93,9 @@ export function partnerRoutes({ engine, waiters, config, settings }: Services): 
     })
 
     .post('/accounts/:id/cancel', async (req, res) => {
-      const returning = await cancelPayout(engine, (await owned(req)).id);
+      const partner = await authenticate(db, req);
+      const { id } = await ownedPayout(db, partner.owner, req.params.id);
+      const returning = await cancelPayout(engine, partner, id);
       const payout = await waiters.until(
         returning,
         wantsAsync(req) ? 0 : LEDGER_WAIT_MS,
@@ -102,9 +105,10 @@ export function partnerRoutes({ engine, waiters, config, settings }: Services): 
     })
 
     .post('/accounts/:id/reissue', async (req, res) => {
-      const { id } = await owned(req);
+      const partner = await authenticate(db, req);
+      const { id } = await ownedPayout(db, partner.owner, req.params.id);
       const { pin } = parseInput(reissueRequest, await readBody(req, res));
-      res.json(linkView(engine, await reissueLink(engine, id, pin)));
+      res.json(linkView(engine, await reissueLink(engine, partner, id, pin)));
     })
 
     .get('/sweeps/:id', async (req, res) => {

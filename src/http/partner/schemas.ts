@@ -2,6 +2,7 @@
 import { z } from 'zod';
 import { address, amount, textOrNumber, wholeNumber } from '../../common/validation.js';
 import { MAX_EXPIRY_SECONDS } from '../../config/settings.js';
+import { MAX_NOTE_LENGTH } from '../../payouts/payout.js';
 import { STATUSES } from '../../payouts/states.js';
 
 const MAX_METADATA_BYTES = 4096;
@@ -43,6 +44,11 @@ export const createAccountRequest = (minExpirySeconds: number) =>
       )
       .optional(),
     pin: pin.optional(),
+    note: z
+      .string()
+      .max(MAX_NOTE_LENGTH)
+      .optional()
+      .meta({ description: 'Shown to the recipient, as plain text.' }),
   });
 
 export const createAccountHeaders = z.object({
@@ -68,12 +74,19 @@ const claimToken = z.string().meta({ description: 'The token of a claim URL, or 
 
 export const verifyClaimRequest = z.object({ claimToken });
 
-export const redeemRequest = z.strictObject({
+export const prepareRequest = z.strictObject({
   claimToken,
   destinationAddress: address,
   memo: textOrNumber.meta({ type: 'string' }).optional(),
   memoType: z.string().optional().meta({ description: '`text` (the default), `id` or `hash`.' }),
   pin: textOrNumber.meta({ type: 'string' }).optional(),
+});
+
+export const redeemRequest = prepareRequest.extend({
+  signedTransaction: z
+    .string()
+    .optional()
+    .meta({ description: "The transaction of `/claims/prepare`, with the destination's signature." }),
 });
 
 const time = z.iso.datetime();
@@ -108,6 +121,7 @@ export const accountResponse = z.object({
   claimId: z.uuid().nullable(),
   closeTxHash: z.string().nullable().meta({ description: 'The sweep or the return.' }),
   claimableBalanceId: z.string().nullable(),
+  note: z.string().nullable(),
   metadata: z.record(z.string(), z.unknown()).nullable(),
   recoveryTransaction: z.string().nullable().meta({
     description: 'Base64 XDR. In a fee bump, it returns the money after the expiry without this server.',
@@ -158,6 +172,18 @@ export const verifyClaimResponse = z.object({
   asset,
   expiresAt: time,
   pinRequired: z.boolean(),
+  sender: z.string().nullable().meta({ description: "The partner's name; null when a wallet sent it." }),
+  note: z.string().nullable(),
+  reachesNewWallet: z.boolean().meta({ description: 'Whether it can go to a key that has no account yet.' }),
+});
+
+export const prepareResponse = z.object({
+  transaction: z.string().nullable().meta({
+    description:
+      'Base64 XDR for the destination to sign. Null when it can receive as it is: redeem with no signature.',
+  }),
+  networkPassphrase: z.string(),
+  validUntil: time.nullable(),
 });
 
 export const redeemResponse = z.object({

@@ -51,6 +51,7 @@ export function accountView(
     claimId: payout.claim_id,
     closeTxHash: payout.close_hash,
     claimableBalanceId: payout.claimable_balance_id,
+    note: payout.note,
     metadata: payout.metadata,
     recoveryTransaction: hasEnded(payout.status) ? null : (recoveryTransaction(engine, payout)?.xdr ?? null),
   };

@@ -4,12 +4,21 @@ import { Refusal } from '../../common/errors.js';
 import { query, type Transaction } from '../../database/connection.js';
 import { nextLook } from '../backoff.js';
 import { findClaim } from '../claims.js';
+import { prepareAgain } from '../cosigning.js';
 import type { Engine } from '../engine.js';
-import { AT_ONCE, type Claim, NO_PROBLEM, type Patch, type Payout, returnPatch } from '../payout.js';
+import {
+  AT_ONCE,
+  type Claim,
+  cosigningOf,
+  NO_PROBLEM,
+  type Patch,
+  type Payout,
+  returnPatch,
+} from '../payout.js';
 import { recoverySequence } from '../recovery.js';
 import { addRemittances } from '../remittances.js';
+import { sponsor } from '../sponsorship.js';
 import { deliverable, destinationOf, type NotReady, survey, sweepPatch, withinBudget } from '../sweeps.js';
-import { spend } from '../tallies.js';
 import { type Inspection, setAside } from './decision.js';
 
 /** The SEPs' figure: an account, a trustline, and a little for fees. */
@@ -27,7 +36,7 @@ async function createAccountFor(
     "SELECT FROM remittances WHERE payout_id = :id AND purpose = 'new_account'",
     { id: payout.id },
   );
-  if (given.length > 0 || !(await spend(engine, trx, 'sponsored', payout.owner, NEW_ACCOUNT_LUMENS))) return;
+  if (given.length > 0 || !(await sponsor(engine, trx, payout, NEW_ACCOUNT_LUMENS))) return;
   const gift = { asset: NATIVE, amount: NEW_ACCOUNT_LUMENS, destination: account, memo: null, hash: null };
   await addRemittances(engine, trx, [{ payout_id: payout.id, purpose: 'new_account', ...gift }]);
 }
@@ -91,6 +100,8 @@ export const inspectWaiting: Inspection = async (engine, payout, { account }) =>
 
 /** A `claiming` payout whose sweep has failed, or whose account has been paid into since it was planned. */
 export const inspectClaiming: Inspection = async (engine, payout, { account }) => {
+  // What the recipient has signed cannot be planned anew.
+  if (cosigningOf(payout)) return {};
   const claim = await findClaim(engine.db, payout.claim_id);
   if (!claim) throw new Error(`payout ${payout.id} has lost its claim`);
   const surveyed = await survey(engine, payout, deliverable(payout, account), destinationOf(claim));
@@ -98,7 +109,8 @@ export const inspectClaiming: Inspection = async (engine, payout, { account }) =
   return async (trx): Promise<Patch> => {
     const found = await withinBudget(engine, trx, payout, surveyed);
     if (found.ready) return sweepPatch(engine, payout, claim, found);
-    await holdOrFail(trx, claim, found);
+    const unsent: NotReady = { ready: false, refusal: prepareAgain('was not applied') };
+    await holdOrFail(trx, claim, claim.cosigned && found.obstacle ? unsent : found);
     return {
       status: 'pending_claim',
       claim_id: null,

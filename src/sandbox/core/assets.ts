@@ -1,4 +1,4 @@
-import type { xdr } from '@stellar/stellar-sdk';
+import type { xdr } from '@stellar/stellar-sdk/base';
 import { type AccountId, readAccountId } from './keys.js';
 
 export interface IssuedAsset {

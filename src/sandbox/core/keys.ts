@@ -1,4 +1,4 @@
-import { StrKey, type xdr } from '@stellar/stellar-sdk';
+import { StrKey, type xdr } from '@stellar/stellar-sdk/base';
 
 /** A public key in hex. `G…` addresses cost far more to compute, so they exist only at the edges. */
 export type AccountId = string;

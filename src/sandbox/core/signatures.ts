@@ -1,4 +1,4 @@
-import type { xdr } from '@stellar/stellar-sdk';
+import type { xdr } from '@stellar/stellar-sdk/base';
 import { verifySignature } from '../../common/signer.js';
 import { fromHex, masterKey, type SignerKey, toHex } from './keys.js';
 import { sha256 } from './network.js';

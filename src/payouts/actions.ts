@@ -1,0 +1,47 @@
+/** The append-only log of what moved money, or could redirect it, and with which key. */
+import { insertRows, type Transaction } from '../database/connection.js';
+import type { Engine } from './engine.js';
+import type { Owner } from './payout.js';
+
+export interface Actor {
+  owner: Owner | 'operator';
+  /** The id of an API key, never the key itself. */
+  keyId: string;
+}
+
+export interface Action {
+  actor: Actor;
+  action:
+    | 'payout.send'
+    | 'payout.cancel'
+    | 'payout.reissue'
+    | 'batch.upload'
+    | 'batch.start'
+    | 'batch.cancel'
+    | 'batch.export_links'
+    | 'transfer.report';
+  /** The id of the payout, batch or transfer. */
+  subject: string;
+  details?: Record<string, string | number>;
+}
+
+/** Call it in the transaction of the change itself. */
+export function recordActions(
+  { clock }: Pick<Engine, 'clock'>,
+  trx: Transaction,
+  actions: Action[],
+): Promise<void> {
+  const at = clock.now();
+  return insertRows(
+    trx,
+    'actions',
+    actions.map(({ actor: { owner, keyId }, action, subject, details = {} }) => ({
+      at,
+      owner,
+      key: keyId,
+      action,
+      subject,
+      details,
+    })),
+  );
+}
