@@ -11,10 +11,10 @@ function useLookup(lookup) {
 }
 
 /** Every name leads to loopback, as a name does that its owner has pointed inwards. */
-const toLoopback = (_name, options, done) =>
-  setImmediate(() =>
-    options.all ? done(null, [{ address: '127.0.0.1', family: 4 }]) : done(null, '127.0.0.1', 4),
-  );
+function toLoopback(_name, ...rest) {
+  const found = rest[0].all ? [[{ address: '127.0.0.1', family: 4 }]] : ['127.0.0.1', 4];
+  setImmediate(rest.at(-1), null, ...found);
+}
 const realLookup = dns.lookup;
 beforeAll(() => useLookup(toLoopback));
 afterAll(() => useLookup(realLookup));

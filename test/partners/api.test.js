@@ -15,7 +15,7 @@ beforeAll(async () => {
   ({ stellar } = world);
   const [id, hash] = [randomUUID(), createHash('sha256').update(RIVAL_KEY).digest('hex')];
   await world.sql(
-    `INSERT INTO partners VALUES ('${id}', 'rival', now()); INSERT INTO api_keys VALUES ('${id}', '${id}', '\\x${hash}', now())`,
+    `INSERT INTO partners (id, name, created_at) VALUES ('${id}', 'rival', now()); INSERT INTO api_keys VALUES ('${id}', '${id}', '\\x${hash}', now())`,
   );
 });
 afterAll(() => world?.stop());
