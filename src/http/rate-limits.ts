@@ -7,7 +7,7 @@ import type { Database } from '../database/connection.js';
 const WINDOW_SECONDS = 60;
 const REQUESTS_PER_WINDOW = 6000;
 const WRONG_GUESSES_PER_WINDOW = 120;
-const GUESSES = ['LINK_UNKNOWN', 'WRONG_PIN'];
+const GUESSES = ['LINK_UNKNOWN', 'WRONG_PIN', 'WRONG_KEY'];
 
 export interface RateLimits {
   /** For routes that need no API key. Each process counts for itself. */

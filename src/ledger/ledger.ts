@@ -28,6 +28,10 @@ export interface LedgerAccount {
   holdings: Map<Asset, Holding>;
   signers: { key: string; weight: number }[];
   thresholds: { low: number; medium: number; high: number };
+  /** For the assets that it issues. */
+  flags: { authRequired: boolean; authRevocable: boolean; clawback: boolean };
+  /** Empty if it has none. */
+  homeDomain: string;
   /** SEP-29. */
   memoRequired: boolean;
 }

@@ -22,18 +22,21 @@ export interface Partner {
 
 export const apiKeyFrom = (randomBytes: Buffer): string => API_KEY_PREFIX + randomBytes.toString('base64url');
 
-/** A key is 256 random bits, so a plain hash is all that its storage needs. */
-export async function partnerOfKey(db: Database, apiKey: string): Promise<Partner | undefined> {
+export async function partnerOfKeyHash(db: Database, hash: Buffer): Promise<Partner | undefined> {
   const [partner] = await query<Partner>(
     db,
     `SELECT partners.id, name, concat('partner:', partners.id) AS owner, api_keys.id AS "keyId",
             needs_second_key AS "needsSecondKey",
             ARRAY(SELECT address FROM funding_accounts WHERE partner_id = partners.id) AS "fundingAccounts"
      FROM api_keys JOIN partners ON partners.id = partner_id WHERE hash = :hash AND revoked_at IS NULL`,
-    { hash: sha256(apiKey) },
+    { hash },
   );
   return partner;
 }
+
+/** A key is 256 random bits, so a plain hash is all that its storage needs. */
+export const partnerOfKey = (db: Database, apiKey: string): Promise<Partner | undefined> =>
+  partnerOfKeyHash(db, sha256(apiKey));
 
 export interface NewPartner {
   name: string;

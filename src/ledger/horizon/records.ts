@@ -36,6 +36,8 @@ export interface AccountRecord {
   balances: BalanceRecord[];
   signers: { key: string; weight: number; type: string }[];
   thresholds: { low_threshold: number; med_threshold: number; high_threshold: number };
+  flags: { auth_required: boolean; auth_revocable: boolean; auth_clawback_enabled?: boolean };
+  home_domain?: string;
   data: Record<string, string>;
 }
 
@@ -106,6 +108,12 @@ export function readAccount(record: AccountRecord): LedgerAccount {
       .filter(({ type }) => type === 'ed25519_public_key')
       .map(({ key, weight }) => ({ key, weight })),
     thresholds: { low, medium, high },
+    flags: {
+      authRequired: record.flags.auth_required,
+      authRevocable: record.flags.auth_revocable,
+      clawback: record.flags.auth_clawback_enabled === true,
+    },
+    homeDomain: record.home_domain ?? '',
     memoRequired: record.data['config.memo_required'] === Buffer.from('1').toString('base64'),
   };
 }
