@@ -124,6 +124,8 @@ export interface PaymentPage {
   payments: Payment[];
   cursor: string;
   hasMore: boolean;
+  /** The endpoint's history starts after the cursor, so payments may be missing before this page. */
+  hasGap?: boolean;
 }
 
 /** The network did not answer, which says nothing about what it did. */
