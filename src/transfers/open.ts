@@ -116,7 +116,7 @@ async function readRequest(deps: TransferDeps, request: TransferRequest): Promis
     protocol: request.protocol,
     kind,
     asset,
-    lang: request.lang ?? 'en',
+    lang: request.lang ?? '',
     amount: request.amount ?? null,
     account: request.account ?? identity.account,
     destination: request.destination ?? null,

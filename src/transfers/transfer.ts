@@ -128,6 +128,7 @@ export interface Transfer {
   kind: Kind;
   /** The Stellar asset that a deposit delivers, or that a withdrawal takes. */
   asset: Asset;
+  /** Empty when the wallet named none. */
   lang: string;
   stage: Stage;
 
