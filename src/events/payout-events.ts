@@ -1,0 +1,85 @@
+/** Which events a change of a payout causes, and what they say. Fields are picked by name, so no secret slips in. */
+import { formatAmount } from '../common/amount.js';
+import type { PayoutChange } from '../payouts/engine.js';
+import type { Claim } from '../payouts/payout.js';
+
+export const PAYOUT_EVENTS = [
+  'account.created',
+  'payment.received',
+  'account.claimed',
+  'sweep.completed',
+  'sweep.failed',
+  'account.expired',
+  'account.cancelled',
+  'account.failed',
+] as const;
+
+export type PayoutEvent = (typeof PAYOUT_EVENTS)[number];
+
+export function eventsOf({ before, after }: PayoutChange): PayoutEvent[] {
+  if (before.status === after.status) return [];
+  switch (after.status) {
+    case 'pending_payment':
+      return ['account.created'];
+    case 'pending_claim':
+      if (before.status === 'claiming') return ['sweep.failed'];
+      return before.status === 'initializing'
+        ? ['account.created', 'payment.received']
+        : ['payment.received'];
+    case 'claimed':
+      return ['account.claimed', 'sweep.completed'];
+    case 'expired':
+    case 'cancelled':
+    case 'failed':
+      return [`account.${after.status}`];
+    case 'initializing':
+    case 'claiming':
+    case 'returning':
+      return [];
+  }
+}
+
+function particularsOf(
+  event: PayoutEvent,
+  { before, after }: PayoutChange,
+  claim: Claim | undefined,
+): object {
+  const destination = claim?.destination ?? null;
+  const returned = { txHash: after.close_hash, recoveryAddress: after.recovery_address };
+  switch (event) {
+    case 'account.created':
+      return { txHash: after.open_hash, expiresAt: after.expires_at };
+    case 'payment.received':
+      return { txHash: after.funding_hash, receivedAt: after.funded_at, expiresAt: after.expires_at };
+    case 'account.claimed':
+      return { destination, txHash: after.close_hash, claimId: after.claim_id, claimedAt: after.ended_at };
+    case 'sweep.completed':
+      return { destination, txHash: after.close_hash, claimId: after.claim_id, sweptAt: after.ended_at };
+    case 'sweep.failed':
+      return { destination, claimId: before.claim_id, error: claim?.obstacle?.message ?? before.problem };
+    case 'account.expired':
+      return { ...returned, expiredAt: after.ended_at };
+    case 'account.cancelled':
+      return { ...returned, cancelledAt: after.ended_at };
+    case 'account.failed':
+      return { error: after.problem ?? before.problem };
+  }
+}
+
+/** `claim` is the one that was under way before the change. */
+export function payloadOf(
+  event: PayoutEvent,
+  change: PayoutChange,
+  claim: Claim | undefined,
+): Record<string, unknown> {
+  const { id, address, amount, asset, status, metadata } = change.after;
+  return {
+    accountId: id,
+    publicKey: address,
+    amount: formatAmount(amount),
+    asset,
+    status,
+    ...particularsOf(event, change, claim),
+    metadata,
+  };
+}
