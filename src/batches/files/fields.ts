@@ -1,0 +1,143 @@
+/** Each kind of cell but the amount. No message repeats a value: a shifted column can put a PIN anywhere. */
+import { addressFault } from '../../common/addresses.js';
+import { type Asset, codeOf, NATIVE } from '../../common/assets.js';
+import { MAX_MEMO_ID, type Memo, parseMemo } from '../../common/memo.js';
+import { namesAsset } from '../../config/assets.js';
+import { MAX_EXPIRY_SECONDS } from '../../config/settings.js';
+import { MAX_NOTE_LENGTH } from '../../payouts/payout.js';
+import { withLatinDigits } from './amounts.js';
+import { type Cell, shownText } from './sheet.js';
+
+const MAX_ID_LENGTH = 64;
+const PIN_LENGTHS = { min: 4, max: 64 };
+const MAX_TEXT_MEMO_BYTES = 28;
+/** A spreadsheet turns every digit of a number past these into a zero. */
+const KEPT_DIGITS = 15;
+const RETYPE = 'format the column as text, and enter it again';
+
+const SECONDS_IN: [RegExp, number][] = [
+  [/^(|s|secs?|seconds?)$/, 1],
+  [/^(mins?|minutes?)$/, 60],
+  [/^(h|hrs?|hours?)$/, 3600],
+  [/^(d|days?)$/, 86_400],
+  [/^(w|weeks?)$/, 604_800],
+];
+
+/** What a spreadsheet makes of YYYY-MM-DD and YYYY-MM when it saves a CSV again. */
+const LOCAL_DATE =
+  /^[0-3]?\d([/.-])[0-3]?\d\1(19|20)?\d\d( |$)|^(19|20)\d\d[/.][01]?\d[/.][0-3]?\d$|^([0-3]?\d[ -])?(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[ -](\d\d?, )?(19|20)?\d\d$/i;
+const SPREADSHEET_ERROR = /^#(N\/[AD]|NULL!|DIV\/0!|[¡¿]?[\p{Lu}_]{3,12}[!?]|#{2,})$/u;
+
+/** Says why a cell cannot be used. The message reads on from the column's name. */
+export class CellError extends Error {}
+
+/** Faults that a cell can have in any column. */
+export function checkCell({ text, isUncalculated }: Cell): void {
+  if (isUncalculated)
+    throw new CellError('is a formula with no saved result; open the workbook in a spreadsheet and save it');
+  if (SPREADSHEET_ERROR.test(text)) throw new CellError("holds a spreadsheet's error in place of a value");
+  if (text.includes('\ufffd'))
+    throw new CellError(
+      'has a character that was damaged in saving; retype it, and save as .xlsx or CSV UTF-8',
+    );
+  if (/[^\P{Cc}\t\n]/u.test(text)) throw new CellError('has a control character');
+  if (text.length >= 56 && /\bS[A-Z2-7]{55}\b/.test(text))
+    throw new CellError('holds a secret key: keep it private, and take it out of the file');
+}
+
+export const isDate = ({ format }: Cell): boolean => format?.shows === 'day' || format?.shows === 'month';
+
+/** Text that must be exact to the character, which a spreadsheet may have taken for a number. */
+function readCode(cell: Cell): string {
+  const { text, format } = cell;
+  if (/^\d([.,]\d+)?E\+\d+$/i.test(text) || (format && text.replace(/\D/g, '').length > KEPT_DIGITS))
+    throw new CellError(
+      `was saved as a number too long for a spreadsheet, which lost its last digits; ${RETYPE}`,
+    );
+  if (format?.shows === 'time' || format?.shows === 'percent')
+    throw new CellError(`was saved as a ${format.shows === 'time' ? 'time' : 'percentage'}; ${RETYPE}`);
+  if (/[\t\n]/.test(text)) throw new CellError('must be on one line, with no tab');
+  return shownText(cell);
+}
+
+function readUndatedCode(cell: Cell): string {
+  if (isDate(cell)) throw new CellError(`was saved as a date; ${RETYPE}`);
+  return readCode(cell);
+}
+
+export function readId(cell: Cell): string {
+  const id = readUndatedCode(cell);
+  if (id.length > MAX_ID_LENGTH) throw new CellError(`must have at most ${MAX_ID_LENGTH} characters`);
+  return id;
+}
+
+export const looksLikeContact = (text: string): boolean =>
+  /^[^@\s]+@[^@\s]+\.\w+$|^(\+|00)[1-9][\d ().-]{7,18}$|^0[1-9][\d ]{8,12}$|^\(?\d{3}[) .-]+\d{3}[ .-]\d{4}$/.test(
+    text,
+  );
+
+/** A `verification` that is a date must be in the one form that a recipient can be told to type. */
+export function readPin(cell: Cell, { isVerification }: { isVerification: boolean }): string {
+  const pin = readCode(cell).replace(/^(\d{4}-\d\d-\d\d)[T ]00:00(:00(\.0+)?)?Z?$/, '$1');
+  if (isVerification && LOCAL_DATE.test(pin))
+    throw new CellError(
+      'is a date in a form that the recipient cannot know; write it as YYYY-MM-DD or YYYY-MM',
+    );
+  if (pin.length >= PIN_LENGTHS.min && pin.length <= PIN_LENGTHS.max) return pin;
+  const hint = /^\d{1,3}$/.test(pin) ? `; if a spreadsheet dropped its leading zeros, ${RETYPE}` : '';
+  throw new CellError(`must have ${PIN_LENGTHS.min} to ${PIN_LENGTHS.max} characters${hint}`);
+}
+
+export function readNote({ text }: Cell): string {
+  if (text.length > MAX_NOTE_LENGTH) throw new CellError(`must have at most ${MAX_NOTE_LENGTH} characters`);
+  return text;
+}
+
+export function readAsset({ text }: Cell, assets: Asset[]): Asset {
+  const exact = assets.find((asset) => namesAsset(text, asset));
+  if (exact) return exact;
+  const [alike, another] = assets.filter(
+    (asset) => namesAsset(text.toUpperCase(), asset) || (asset === NATIVE && text.toLowerCase() === NATIVE),
+  );
+  if (alike && !another) return alike;
+  throw new CellError(`is not an asset of this anchor, which has: ${assets.map(codeOf).join(', ')}`);
+}
+
+/** Seconds, or a count with a unit such as "7 days". Undefined if the text is neither. */
+export function secondsIn(text: string): number | undefined {
+  const [, count, unit = ''] =
+    /^(\d{1,9}|\d{1,3}(?:[,.'’\s]\d{3}){1,2}$)(?:[.,]00?)?\s?([a-z]*)$/.exec(
+      withLatinDigits(text).toLowerCase(),
+    ) ?? [];
+  const seconds = SECONDS_IN.find(([names]) => names.test(unit))?.[1];
+  return count && seconds ? Number(count.replace(/\D/g, '')) * seconds : undefined;
+}
+
+export function readExpiry({ text, format }: Cell, minSeconds: number): number {
+  const isCount = text.length < 30 && (!format || (format.shows === 'number' && !text.includes('.')));
+  const seconds = isCount ? secondsIn(text) : undefined;
+  if (seconds !== undefined && seconds >= minSeconds && seconds <= MAX_EXPIRY_SECONDS) return seconds;
+  throw new CellError(
+    `must be from ${minSeconds} seconds to ${MAX_EXPIRY_SECONDS / 86_400} days, written as seconds or as "12h" or "7d"`,
+  );
+}
+
+export function readAddress({ text }: Cell): string {
+  // The Disbursement Platform takes an address in either case.
+  const address = text.toUpperCase();
+  const fault = addressFault(address);
+  if (fault) throw new CellError(fault);
+  return address;
+}
+
+/** Typed as the Disbursement Platform does it: an id if it can be one, else text, else a hash in hex. */
+export function readMemo(cell: Cell): Memo | null {
+  const text = readUndatedCode(cell);
+  const as = (type: string): Memo | null => parseMemo(text, type, ['memo', 'its type']);
+  if (/^\d{1,20}$/.test(text) && BigInt(text) <= MAX_MEMO_ID) return as('id');
+  if (Buffer.byteLength(text) <= MAX_TEXT_MEMO_BYTES) return as('text');
+  if (/^[\da-f]{64}$/i.test(text)) return as('hash');
+  throw new CellError(
+    `must be a whole number, text of at most ${MAX_TEXT_MEMO_BYTES} bytes, or 64 hex digits`,
+  );
+}

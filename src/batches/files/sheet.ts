@@ -1,0 +1,85 @@
+/** A table as a file holds it, whatever the file's format, before any column has a meaning. */
+import { Refusal } from '../../common/errors.js';
+
+const MAX_COLUMNS = 256;
+/** Excel's own limit. */
+export const MAX_CELL_LENGTH = 32_767;
+/** How far down the header may be. */
+export const MAX_HEADER_LINE = 100;
+
+/** What a workbook's number format adds to a number. */
+export interface NumberFormat {
+  shows: 'number' | 'percent' | 'day' | 'month' | 'time';
+  currency?: string;
+  /** The digits that `00000` pads a whole number to. */
+  width?: number;
+  decimals?: number;
+}
+
+export interface Cell {
+  /** Trimmed. A workbook's number is a plain decimal here, and its date is ISO 8601. */
+  text: string;
+  /** Only on what a workbook stores as a number or a date. */
+  format?: NumberFormat;
+  /** A formula whose result was not saved. */
+  isUncalculated?: boolean;
+  /** A formula that adds up a part of a column. */
+  isColumnSum?: boolean;
+  isInHiddenColumn?: boolean;
+}
+
+export const EMPTY_CELL: Cell = { text: '' };
+
+export interface SheetRow {
+  /** Where the row starts. */
+  line: number;
+  /** The row in a spreadsheet program, which falls behind `line` after a line break in a cell. */
+  position: number;
+  cells: Cell[];
+  isHidden?: boolean;
+}
+
+export interface Sheet {
+  /** Of a text file. */
+  separator?: string;
+  /** The code page, when the file does not say and is not Unicode. */
+  guessedEncoding?: string;
+  warnings: string[];
+  /** Visits each row that is not empty, and lets other work run in between. */
+  scan(visit: (row: SheetRow) => void): Promise<void>;
+}
+
+/** A fault that ends the reading. It is reported as the file's other errors are. */
+export class UnreadableFile extends Error {
+  constructor(
+    message: string,
+    readonly line = 1,
+  ) {
+    super(message);
+  }
+}
+
+export const tooLarge = (message: string): Refusal => new Refusal('too_large', 'FILE_TOO_LARGE', message);
+
+export const grouped = (count: number): string => String(count).replace(/\B(?=(\d{3})+$)/g, ',');
+
+export const isFilled = (cell: Cell): boolean => cell.text !== '' || cell.isUncalculated === true;
+
+/** With the leading zeros that a format such as `00000` shows. */
+export const shownText = ({ text, format }: Cell): string =>
+  format?.width && /^\d+$/.test(text) ? text.padStart(format.width, '0') : text;
+
+export function checkCellSize(line: number, index: number, text: string): void {
+  if (index >= MAX_COLUMNS && text !== '')
+    throw tooLarge(`line ${line} has more than ${MAX_COLUMNS} columns`);
+  if (text.length > MAX_CELL_LENGTH)
+    throw tooLarge(`line ${line} has a cell of more than ${grouped(MAX_CELL_LENGTH)} characters`);
+}
+
+/** Marks of direction, zero-width spaces and DOS's end of file. Joiners stay: Persian and emoji need them. */
+// eslint-disable-next-line no-control-regex
+const INVISIBLE = /[\x1a\u00ad\u061c\u200b\u200e\u200f\u202a-\u202e\u2060\u2066-\u2069\ufeff]/g;
+
+/** Text that looks the same then compares the same. */
+export const tidy = (text: string): string =>
+  /[^ -~]/.test(text) ? text.replace(INVISIBLE, '').normalize().trim() : text.trim();

@@ -1,0 +1,114 @@
+/** Finds the one sheet of a workbook that holds the payments. */
+import path from 'node:path/posix';
+import { headerLikeness, IS_HEADER } from '../columns.js';
+import { MAX_HEADER_LINE, type Sheet, tooLarge, UnreadableFile } from '../sheet.js';
+import { type Archive, damaged, decodeXml, openArchive, unpacksTooFar } from './archive.js';
+import { readNumberFormats } from './number-formats.js';
+import { readSharedStrings } from './shared-strings.js';
+import { isOn, scanWorksheet, type Workbook } from './worksheet.js';
+
+const MAX_SHEETS = 100;
+const MAX_RELATIONS = 1000;
+const MAX_SHEET_NAME_LENGTH = 31;
+
+interface Relation {
+  id: string | undefined;
+  kind: string;
+  part: string;
+}
+
+interface Tab {
+  name: string;
+  part: string;
+  isHidden: boolean;
+}
+
+/** The parts that a part refers to. The archive itself is the part with no name. */
+async function relationsOf(archive: Archive, part: string): Promise<Relation[]> {
+  const folder = path.dirname(part);
+  const list = path.join(folder, '_rels', `${path.basename(part)}.rels`);
+  const relations: Relation[] = [];
+  if (archive.sizeOf(list) === undefined) return relations;
+  await archive.parse(list, {
+    open(name, attributes) {
+      if (name !== 'Relationship') return;
+      const { Id: id, Type: type = '', Target: target = '' } = attributes();
+      const found = path.resolve('/', folder, decodeXml(target)).slice(1);
+      if (archive.sizeOf(found) === undefined) return;
+      if (relations.push({ id, kind: path.basename(type), part: found }) > MAX_RELATIONS)
+        throw unpacksTooFar();
+    },
+  });
+  return relations;
+}
+
+const partOf = (relations: Relation[], wanted: string): string | undefined =>
+  relations.find(({ kind }) => kind === wanted)?.part;
+
+async function readWorkbook(archive: Archive): Promise<{ workbook: Workbook; tabs: Tab[] }> {
+  const main = partOf(await relationsOf(archive, ''), 'officeDocument') ?? 'xl/workbook.xml';
+  if (!/workbook\d*\.xml$/i.test(main) || archive.sizeOf(main) === undefined) {
+    throw new UnreadableFile(
+      'this is not an .xlsx workbook, but perhaps .ods, .numbers, .xlsb or .zip; save the table as .xlsx or CSV',
+    );
+  }
+  const relations = await relationsOf(archive, main);
+  const tabs: Tab[] = [];
+  let countsFrom1904 = false;
+  await archive.parse(main, {
+    open(element, attributes) {
+      if (element === 'workbookPr') countsFrom1904 ||= isOn(attributes().date1904);
+      if (element !== 'sheet') return;
+      const { name = '', state = 'visible', ...others } = attributes();
+      const id = Object.entries(others).find(([key]) => key.endsWith(':id'))?.[1];
+      const relation = relations.find((candidate) => candidate.id === id);
+      if (!relation || tabs.some(({ part }) => part === relation.part)) throw damaged();
+      const shownName = decodeXml(name)
+        .slice(0, MAX_SHEET_NAME_LENGTH)
+        .replace(/\p{Cc}/gu, ' ');
+      if (tabs.push({ name: shownName, part: relation.part, isHidden: state !== 'visible' }) > MAX_SHEETS)
+        throw tooLarge(`the workbook has more than ${MAX_SHEETS} sheets`);
+    },
+  });
+  const formats = await readNumberFormats(archive, partOf(relations, 'styles'));
+  const strings = await readSharedStrings(archive, partOf(relations, 'sharedStrings'));
+  return { workbook: { archive, formats, strings, countsFrom1904 }, tabs };
+}
+
+/** How near a sheet's top comes to having a header; -1 if it is empty. */
+async function likenessOf(workbook: Workbook, { part }: Tab): Promise<number> {
+  let best = -1;
+  await scanWorksheet(
+    workbook,
+    part,
+    ({ line, cells }) => (best = Math.max(best, line <= MAX_HEADER_LINE ? headerLikeness(cells) : 0)),
+    (line) => best === IS_HEADER || line > MAX_HEADER_LINE,
+  );
+  return best;
+}
+
+const namesOf = (tabs: Tab[]): string => tabs.map(({ name }) => `"${name}"`).join(', ');
+
+export async function openWorkbook(bytes: Buffer): Promise<Sheet> {
+  const { workbook, tabs } = await readWorkbook(await openArchive(bytes));
+  const filled: (Tab & { likeness: number })[] = [];
+  for (const tab of tabs) {
+    const likeness = await likenessOf(workbook, tab);
+    if (likeness >= 0) filled.push({ ...tab, likeness });
+  }
+  const visible = filled.filter(({ isHidden }) => !isHidden).sort((a, b) => b.likeness - a.likeness);
+  const payable = visible.filter(({ likeness }) => likeness === IS_HEADER);
+  if (payable.length > 1) {
+    throw new UnreadableFile(
+      `the sheets ${namesOf(payable)} each have an id and an amount column; keep only the one to pay`,
+    );
+  }
+  const [chosen] = visible;
+  if (!chosen) throw new UnreadableFile('the workbook has no visible sheet with anything in it');
+  const others = filled.filter((tab) => tab !== chosen);
+  return {
+    warnings:
+      others.length > 0 ? [`Only the sheet ${namesOf([chosen])} was read, not ${namesOf(others)}.`] : [],
+    scan: (visit) => scanWorksheet(workbook, chosen.part, visit),
+  };
+}
