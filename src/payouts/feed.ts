@@ -67,8 +67,10 @@ async function readPage(engine: Engine, cursor: string, tip: LedgerTip): Promise
   const { ledger, clock, log } = engine;
   const page = await ledger.payments(cursor);
   const last = page.payments.at(-1);
-  if (page.hasMore && last && tip.closeTime.getTime() - last.at.getTime() > MAX_BACKLOG_MS) {
-    log.warn('the payments feed is over an hour behind, so every waiting account will be read instead');
+  const isFarBehind = page.hasMore && last && tip.closeTime.getTime() - last.at.getTime() > MAX_BACKLOG_MS;
+  if (page.hasGap || isFarBehind) {
+    const lag = page.hasGap ? "behind Horizon's oldest ledger" : 'over an hour behind';
+    log.warn(`the payments feed is ${lag}, so every waiting account will be read instead`);
     const flagAll = (trx: Transaction): Promise<unknown> =>
       query(trx, `UPDATE payouts SET ${flag(NOW)} WHERE status = 'pending_payment'`, {
         now: clock.now(),

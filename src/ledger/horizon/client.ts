@@ -12,6 +12,8 @@ const DEFAULT_RETRY_AFTER_SECONDS = 5;
 const LONGEST_RETRY_AFTER_SECONDS = 3600;
 /** A caller waits out a rate limit this short rather than fail. */
 const PATIENCE_MS = 2000;
+/** How long the start of an endpoint's history is taken to stand still. */
+const HISTORY_START_MS = 60_000;
 
 /** More than the demo's first start needs for its friendbot requests, which all wait for a ledger. */
 const MAX_CONNECTIONS = 256;
@@ -27,6 +29,12 @@ export interface Answer {
   body: Record<string, unknown>;
 }
 
+/** Names Horizon's problem type, which tells an operator a stale server from one that takes no submissions. */
+export function unexpected({ status, body: { type } }: Answer): LedgerUnavailable {
+  const problem = typeof type === 'string' && /\w{1,60}$/.exec(type)?.[0];
+  return new LedgerUnavailable(problem ? `status ${status}, ${problem}` : `status ${status}`);
+}
+
 /** One Horizon server. */
 export class Endpoint {
   /** The newest ledger that it has shown. */
@@ -34,6 +42,7 @@ export class Endpoint {
   blockedUntil = 0;
   demotedUntil = 0;
   #isRightNetwork = false;
+  #historyStart = { ledger: 0, until: 0 };
 
   constructor(
     private readonly url: string,
@@ -79,7 +88,16 @@ export class Endpoint {
     const answer = await this.request(path);
     const isMissing = answer.status === 404 && String(answer.body.type).endsWith('not_found');
     if (answer.status === 200 || isMissing) return answer;
-    throw new LedgerUnavailable(`status ${answer.status}`);
+    throw unexpected(answer);
+  }
+
+  /** The oldest ledger that it keeps. */
+  async historyStart(): Promise<number> {
+    if (this.#historyStart.until <= performance.now()) {
+      const ledger = Number((await this.get('/')).body.history_elder_ledger);
+      this.#historyStart = { ledger, until: performance.now() + HISTORY_START_MS };
+    }
+    return this.#historyStart.ledger;
   }
 
   /** Another network's Horizon would call every envelope dead. */
@@ -120,7 +138,10 @@ function parseObject(text: string, status: number): Answer['body'] {
   throw new LedgerUnavailable(`status ${status}, not JSON`);
 }
 
-/** Runs `exchange`, all of it against one endpoint: the first that is well. Every exchange may be repeated. */
+/**
+ * Runs `exchange`, all of it against one endpoint: the first that is well. A failure repeats it from its start, and
+ * a used-up rate limit lets one request through at a time, so an exchange must be able to finish in one request.
+ */
 export async function onOneEndpoint<Result>(
   endpoints: readonly Endpoint[],
   exchange: (endpoint: Endpoint) => Promise<Result>,

@@ -1,3 +1,4 @@
+import { smaller } from '../../common/amount.js';
 import { shared } from '../../common/coalesce.js';
 import {
   type AccountRead,
@@ -8,11 +9,13 @@ import {
   LedgerUnavailable,
   type Payment,
   type PaymentPage,
+  type SentTransaction,
 } from '../ledger.js';
 import { readResult } from '../results.js';
-import { type Answer, Endpoint, onOneEndpoint } from './client.js';
+import { type Answer, Endpoint, onOneEndpoint, unexpected } from './client.js';
 import {
   type AccountRecord,
+  ledgerOf,
   type PaymentRecord,
   readAccount,
   readInclusion,
@@ -26,12 +29,19 @@ const MAX_HISTORY_PAGES = 5;
 const FRIENDBOT_TIMEOUT_MS = 60_000;
 /** An endpoint whose newest ledger is older than this yields to the next one. */
 const MAX_LAG_MS = 30_000;
+/** How far a server that does not date its answers is believed to lag at most. */
+const UNDATED_LAG_MS = 600_000;
+/** How far the market fee may lie above what the cheapest transactions paid. */
+const MAX_FEE_SPREAD = 10n;
 
 function recordsOf({ status, body }: Answer): unknown[] {
   const records = (body._embedded as { records?: unknown } | undefined)?.records;
   if (!Array.isArray(records)) throw new LedgerUnavailable(`status ${status}, no records`);
   return records;
 }
+
+/** An account has no history at all if Horizon has never seen it, or keeps none of its ledgers any more. */
+const historyOf = (answer: Answer): unknown[] => (answer.status === 404 ? [] : recordsOf(answer));
 
 async function readTip(endpoint: Endpoint): Promise<LedgerTip> {
   const [latest] = recordsOf(await endpoint.get('/ledgers?order=desc&limit=1')) as {
@@ -45,13 +55,18 @@ async function readTip(endpoint: Endpoint): Promise<LedgerTip> {
   return { sequence: latest.sequence, closeTime };
 }
 
-async function readAccountAt(endpoint: Endpoint, address: string): Promise<AccountRead> {
+async function readAccountAt(
+  endpoint: Endpoint,
+  address: string,
+): Promise<AccountRead & { isDated: boolean }> {
   const seenBefore = endpoint.latestLedger;
   const { status, headers, body } = await endpoint.get(`/accounts/${address}`);
+  // Horizon reads this header and the account in one database snapshot; a proxy may drop or mangle it.
+  const dated = Number(headers['latest-ledger']);
   return {
     account: status === 404 ? null : readAccount(body as unknown as AccountRecord),
-    // Horizon reads this header and the account in one database snapshot; a proxy may drop it.
-    ledger: Number(headers['latest-ledger'] ?? seenBefore),
+    ledger: dated || seenBefore,
+    isDated: dated > 0,
   };
 }
 
@@ -61,12 +76,57 @@ async function findIncluded(endpoint: Endpoint, hash: string): Promise<Fate | un
   return { state: 'included', inclusion: readInclusion(body as unknown as TransactionRecord) };
 }
 
-function readAdmission({ status, body }: Answer): Admission {
+/**
+ * For a transaction that is past its time bound at `tip`, and whose hash is unknown. One URL can be many servers,
+ * each with its own lag, so only a sequence number that is still unused at `tip` shows that it is dead.
+ */
+async function readOverdue(
+  endpoint: Endpoint,
+  { source, sequence, maxTime }: Omit<SentTransaction, 'innerHash'>,
+  tip: LedgerTip,
+): Promise<Fate> {
+  const { account, ledger, isDated } = await readAccountAt(endpoint, source);
+  if (!account || ledger < tip.sequence) return { state: 'unknown' };
+  if (account.sequence >= sequence) {
+    // Its history may have a gap that the next endpoint's has not.
+    endpoint.demote();
+    return { state: 'overtaken' };
+  }
+  const isProven = isDated || tip.closeTime.getTime() - maxTime.getTime() > UNDATED_LAG_MS;
+  return isProven ? { state: 'dead', sourceSequence: account.sequence } : { state: 'unknown' };
+}
+
+/** Horizon counts contract calls too, whose resource fees dwarf a payment's even when no ledger is full. */
+async function readMarketFee(endpoint: Endpoint): Promise<bigint> {
+  const { body } = await endpoint.get('/fee_stats');
+  const charged = body.fee_charged as { p10?: string; p70: string } | undefined;
+  if (!charged) throw new LedgerUnavailable('no fee statistics');
+  return smaller(BigInt(charged.p70), MAX_FEE_SPREAD * BigInt(charged.p10 ?? charged.p70));
+}
+
+async function readPaymentPage(
+  endpoint: Endpoint,
+  path: string,
+  cursor: string,
+  join = '',
+): Promise<PaymentPage> {
+  const answer = await endpoint.get(`${path}?order=asc&limit=${PAGE_SIZE}&cursor=${cursor}${join}`);
+  const records = historyOf(answer) as PaymentRecord[];
+  return {
+    payments: records.flatMap(readPayments),
+    cursor: records.at(-1)?.paging_token ?? cursor,
+    hasMore: records.length === PAGE_SIZE,
+  };
+}
+
+function readAdmission(answer: Answer): Admission {
+  const { body } = answer;
+  // Horizon before version 22 has only the second name.
   const resultXdr = body.error_result_xdr ?? body.errorResultXdr;
   if (body.tx_status === 'PENDING' || body.tx_status === 'DUPLICATE') return { status: 'queued' };
   if (body.tx_status === 'TRY_AGAIN_LATER') return { status: 'busy' };
   if (typeof resultXdr === 'string') return { status: 'refused', result: readResult(resultXdr) };
-  throw new LedgerUnavailable(`status ${status}`);
+  throw unexpected(answer);
 }
 
 /** The ledger through Horizon. Later URLs stand in while earlier ones fail or lag. */
@@ -76,49 +136,30 @@ export function createHorizonLedger(urls: readonly string[], passphrase: string)
     onOneEndpoint(endpoints, exchange);
   const cursorAfter = (ledger: number): string => (BigInt(ledger + 1) << 32n).toString();
 
-  async function paymentPage(path: string, cursor: string, join = ''): Promise<PaymentPage> {
-    const records = await ask(async (endpoint) => {
-      const answer = await endpoint.get(`${path}?order=asc&limit=${PAGE_SIZE}&cursor=${cursor}${join}`);
-      // An account that Horizon has never seen has no history at all.
-      return answer.status === 404 ? [] : (recordsOf(answer) as PaymentRecord[]);
-    });
-    return {
-      payments: records.flatMap(readPayments),
-      cursor: records.at(-1)?.paging_token ?? cursor,
-      hasMore: records.length === PAGE_SIZE,
-    };
-  }
-
   return {
     cursorAfter,
     tip: () => ask(readTip),
     account: shared((address) => ask((endpoint) => readAccountAt(endpoint, address))),
-    payments: (cursor) => paymentPage('/payments', cursor),
+    marketFee: () => ask(readMarketFee),
 
-    marketFee: () =>
+    payments: (cursor) =>
       ask(async (endpoint) => {
-        const charged = (await endpoint.get('/fee_stats')).body.fee_charged as { p70: string } | undefined;
-        if (!charged) throw new LedgerUnavailable('no fee statistics');
-        return BigInt(charged.p70);
+        // Horizon moves a cursor that is older than its history forward without a word.
+        const hasGap = ledgerOf(cursor) < (await endpoint.historyStart());
+        return { ...(await readPaymentPage(endpoint, '/payments', cursor)), hasGap };
       }),
 
     submit: (tx) =>
       ask(async (endpoint) => readAdmission(await endpoint.request('/transactions_async', { form: { tx } }))),
 
-    fate: ({ innerHash, source, sequence, maxTime }, knownTip) =>
-      ask(async (endpoint): Promise<Fate> => {
-        // The order is the proof: first a ledger past the time bound, and only then no such hash.
-        const tip = knownTip.closeTime > maxTime ? await readTip(endpoint) : knownTip;
+    async fate({ innerHash, source, sequence, maxTime }, tip) {
+      const byHash = await ask(async (endpoint): Promise<Fate> => {
         const included = await findIncluded(endpoint, innerHash);
-        if (included || tip.closeTime <= maxTime) return included ?? { state: 'unknown' };
-        // One URL can be many servers, each with its own lag. The unused sequence number settles it.
-        const { account, ledger } = await readAccountAt(endpoint, source);
-        if (!account || ledger < tip.sequence) return { state: 'unknown' };
-        if (account.sequence < sequence) return { state: 'dead', sourceSequence: account.sequence };
-        // Its history may have a gap that the next endpoint's has not.
-        endpoint.demote();
-        return { state: 'overtaken' };
-      }),
+        return included ?? { state: 'unknown' };
+      });
+      if (byHash.state !== 'unknown' || tip.closeTime <= maxTime) return byHash;
+      return ask((endpoint) => readOverdue(endpoint, { source, sequence, maxTime }, tip));
+    },
 
     transaction: (hash) =>
       ask(async (endpoint) => {
@@ -130,7 +171,7 @@ export function createHorizonLedger(urls: readonly string[], passphrase: string)
       const found: TransactionRecord[] = [];
       for (let cursor = ''; ;) {
         const path = `/accounts/${source}/transactions?order=desc&include_failed=true&limit=${PAGE_SIZE}${cursor}`;
-        const records = recordsOf(await ask((endpoint) => endpoint.get(path))) as TransactionRecord[];
+        const records = historyOf(await ask((endpoint) => endpoint.get(path))) as TransactionRecord[];
         const sent = records.filter(({ source_account }) => source_account === source);
         const later = sent.filter((record) => BigInt(record.source_account_sequence) > afterSequence);
         found.push(...later);
@@ -144,7 +185,10 @@ export function createHorizonLedger(urls: readonly string[], passphrase: string)
       const found: Payment[] = [];
       let page = { cursor: cursorAfter(afterLedger), hasMore: true };
       for (let pages = 0; page.hasMore && pages < MAX_HISTORY_PAGES; pages++) {
-        const next = await paymentPage(`/accounts/${account}/payments`, page.cursor, '&join=transactions');
+        const { cursor } = page;
+        const next = await ask((endpoint) =>
+          readPaymentPage(endpoint, `/accounts/${account}/payments`, cursor, '&join=transactions'),
+        );
         found.push(...next.payments.filter(({ to }) => to === account));
         page = next;
       }

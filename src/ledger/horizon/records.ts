@@ -79,6 +79,8 @@ export interface PaymentRecord extends AssetFields, Parties {
   asset_balance_changes?: (AssetFields & Parties)[] | null;
 }
 
+export const ledgerOf = (pagingToken: string): number => Number(BigInt(pagingToken) >> 32n);
+
 const assetOf = (fields: AssetFields): Asset =>
   fields.asset_code === undefined ? NATIVE : `${fields.asset_code}:${fields.asset_issuer ?? ''}`;
 
@@ -170,7 +172,7 @@ export function readPayments(record: PaymentRecord): Payment[] {
     if (to === undefined) return [];
     return {
       hash: record.transaction_hash,
-      ledger: Number(BigInt(record.paging_token) >> 32n),
+      ledger: ledgerOf(record.paging_token),
       at: new Date(record.created_at),
       // A mint comes from the issuer.
       from: from ?? fields.asset_issuer ?? '',
