@@ -1,4 +1,5 @@
 /** Holds the database to the ledger. It changes nothing, and may run beside a live server. */
+import { reservedFloat } from '../batches/funds.js';
 import { accountOf } from '../common/addresses.js';
 import { formatShortAmount } from '../common/amount.js';
 import { type Asset, codeOf, NATIVE } from '../common/assets.js';
@@ -162,7 +163,11 @@ function tallyFaults(engine: Engine): Promise<string[]> {
         trx,
         "SELECT * FROM tallies WHERE name NOT LIKE 'day:%'",
       );
-      const drift = netOf([...counted, ...kept.map(({ name, total }) => [name, -BigInt(total)] as const)]);
+      const drift = netOf([
+        ...counted,
+        ...(await reservedFloat(trx)),
+        ...kept.map(({ name, total }) => [name, -BigInt(total)] as const),
+      ]);
       return [...drift].map(
         ([name, by]) => `the running total ${name} is off from the payouts by ${(-by).toString()}`,
       );

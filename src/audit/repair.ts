@@ -1,4 +1,5 @@
 /** Brings a database that was restored from a backup up to the ledger, from the channels' own history. */
+import { stopRestoredBatches } from '../batches/restore.js';
 import { accountOf } from '../common/addresses.js';
 import { StartError } from '../common/errors.js';
 import { inTransaction, query, type Transaction } from '../database/connection.js';
@@ -224,6 +225,11 @@ export async function repair(deps: RepairDeps): Promise<string[]> {
     for (const step of steps) await replayStep(replay, step);
     await returnOrphans(replay);
     await holdOffchain(replay);
+    replay.notes.push(...(await stopRestoredBatches(engine, trx)));
+    if (numbers.size > 0)
+      replay.notes.push(
+        'A batch that was uploaded since the backup is forgotten: its file is not flagged as a repeat.',
+      );
     await skipNumbers(
       trx,
       [...numbers.values()].reduce((a, b) => (a > b ? a : b), last),

@@ -23,6 +23,8 @@ export interface UploadLimits {
 const tooLarge = (what: string): Refusal => new Refusal('too_large', 'TOO_LARGE', what);
 const bodyTooLarge = (): Refusal =>
   tooLarge(`the body must be at most ${MAX_BODY_BYTES / 1024} KB and ${MAX_FIELDS} fields`);
+const fileTooLarge = (maxBytes: number): Refusal =>
+  tooLarge(`the file must be at most ${maxBytes / 1024 ** 2} MB`);
 
 const parsers: RequestHandler[] = [
   express.json({ limit: MAX_BODY_BYTES }),
@@ -64,7 +66,9 @@ function readMultipart(req: Request, limits: UploadLimits): Promise<{ fields: ob
       refuse(
         limits.files === 0
           ? invalidField('the body', 'must hold no file')
-          : tooLarge(`a request takes at most ${limits.files} files and ${limits.bytes / 1024 ** 2} MB`),
+          : tooLarge(
+              `a request takes at most ${limits.files} ${limits.files === 1 ? 'file' : 'files'} and ${limits.bytes / 1024 ** 2} MB`,
+            ),
       );
 
     let parser: busboy.Busboy;
@@ -140,9 +144,40 @@ export async function readUpload(
   return { fields: presentFields(fields), uploads };
 }
 
-/** The same for a route that takes no file. */
+/** A body for a route that takes no file. */
 export async function readBody(req: Request, res: Response): Promise<Fields> {
   return (await readUpload(req, res, { files: 0, bytes: 0 })).fields;
+}
+
+async function readRawBody(req: Request, res: Response, maxBytes: number): Promise<Buffer> {
+  const parser: RequestHandler = express.raw({ type: () => true, limit: maxBytes });
+  const error = await new Promise<unknown>((resolve) => void parser(req, res, resolve));
+  if (!error) return Buffer.isBuffer(req.body) ? req.body : Buffer.alloc(0);
+  if ((error as { status?: number }).status === 413) throw fileTooLarge(maxBytes);
+  throw invalidField('the body', 'is cut short, or not encoded as Content-Encoding says');
+}
+
+/** One file: a multipart body's `file`, or else the whole body, whatever its type. Form and query fields both count. */
+export async function readFile(
+  req: Request,
+  res: Response,
+  maxBytes: number,
+): Promise<{ fields: Fields; bytes: Buffer }> {
+  const isForm = Boolean(req.is('multipart/form-data'));
+  // Refused before it is read.
+  if (Number(req.headers['content-length']) > maxBytes + (isForm ? MAX_BODY_BYTES : 0))
+    throw fileTooLarge(maxBytes);
+  const query = readQuery(req);
+  if (!isForm) return { fields: query, bytes: await readRawBody(req, res, maxBytes) };
+
+  const { fields, uploads } = await readUpload(req, res, { files: 1, bytes: maxBytes });
+  const file = uploads.find(({ field }) => field === 'file');
+  if (!file) throw invalidField('file', 'is required, as a file that is not empty');
+  const twice = Object.keys(fields).find(
+    (name) => Object.hasOwn(query, name) && query[name] !== fields[name],
+  );
+  if (twice !== undefined) throw invalidField(twice.slice(0, 40), 'is given twice');
+  return { fields: { ...query, ...fields }, bytes: file.bytes };
 }
 
 export function bearerToken(req: Request): string | undefined {

@@ -7,6 +7,7 @@ import { batched, oneForEach, shared } from '../common/coalesce.js';
 import { Refusal } from '../common/errors.js';
 import { inTransaction, insertRows, query, type Transaction } from '../database/connection.js';
 import { signal } from '../database/signals.js';
+import type { LedgerAccount } from '../ledger/ledger.js';
 import { haltedRefusal, haltReason } from '../submitter/halt.js';
 import { type Actor, recordActions } from './actions.js';
 import type { Engine } from './engine.js';
@@ -19,6 +20,8 @@ import { isOwnAccount } from './store.js';
 import { addToTallies, cappedTallies, floatTally, netOf, type Tallies, talliesOf } from './tallies.js';
 
 export interface PayoutRequest {
+  /** A random one, unless it is given. */
+  id?: string;
   owner: Owner;
   asset: Asset;
   amount: bigint;
@@ -72,6 +75,15 @@ export async function checkRecovery(
   if (obstacle) throw refuse(explainObstacle(obstacle, asset));
 }
 
+export function checkFundingKey(funder: string, account: LedgerAccount | null): void {
+  if (!account || canSignAlone(funder, account)) return;
+  throw new Refusal(
+    'unprocessable',
+    'FUNDING_KEY_TOO_LIGHT',
+    'fundingSource no longer accepts payments signed by the key that this anchor holds',
+  );
+}
+
 async function readFloat(
   engine: Engine,
   { funder, asset, exchange }: PayoutRequest,
@@ -81,20 +93,14 @@ async function readFloat(
     : funder && { account: funder, asset };
   if (!backing) return null;
   const { account } = await engine.ledger.account(backing.account);
-  if (account && !canSignAlone(backing.account, account)) {
-    throw new Refusal(
-      'unprocessable',
-      'FUNDING_KEY_TOO_LIGHT',
-      'fundingSource no longer accepts payments signed by the key that this anchor holds',
-    );
-  }
+  checkFundingKey(backing.account, account);
   return { ...backing, spendable: spendableOf(backing.account, account, backing.asset) };
 }
 
 /** The row of a payout that waits to be opened. */
 export function blankPayout(engine: Engine, number: bigint, request: PayoutRequest): Payout {
   const { keys, clock } = engine;
-  const id = randomUUID();
+  const id = request.id ?? randomUUID();
   const key = keys.ephemeral(number);
   const now = clock.now();
   const pin = request.link?.pin;
@@ -152,18 +158,18 @@ export function blankPayout(engine: Engine, number: bigint, request: PayoutReque
   };
 }
 
+/** A sequence never gives a number twice, even when the transaction that took it fails. */
+export async function takeNumbers({ db }: Engine, count: number): Promise<bigint[]> {
+  if (await haltReason(db)) throw haltedRefusal();
+  const sql = "SELECT nextval('payout_numbers') AS number FROM generate_series(1, :count)";
+  return (await query<{ number: bigint }>(db, sql, { count })).map(({ number }) => number);
+}
+
 /** A burst of requests shares its round trips, and above all its commits, which take turns on the tallies. */
 const sharedWork = oneForEach((engine: Engine) => ({
   isOwnAccount: shared((address) => isOwnAccount(engine.db, address)),
 
-  nextNumber: batched(async (wanted: null[]) => {
-    if (await haltReason(engine.db)) throw haltedRefusal();
-    // A sequence never gives a number twice, even when the transaction that took it fails.
-    const sql = "SELECT nextval('payout_numbers') AS number FROM generate_series(1, :count)";
-    return (await query<{ number: bigint }>(engine.db, sql, { count: wanted.length })).map(
-      ({ number }) => number,
-    );
-  }),
+  nextNumber: batched((wanted: null[]) => takeNumbers(engine, wanted.length)),
 
   store: batched(async (drafts: Draft[]): Promise<(Payout | Promise<Payout>)[]> => {
     const together = inTransaction(engine.db, (trx) => insertPayouts(engine, trx, drafts));
@@ -197,7 +203,7 @@ function checkLimits({ keys, limits }: Engine, { payout, float }: Draft, totals:
     throw new Refusal(
       'unprocessable',
       'INSUFFICIENT_FUNDS',
-      `fundingSource cannot cover the amount: it can spend ${has} ${code}, and payouts that are opening need ${promised}`,
+      `fundingSource cannot cover the amount: it can spend ${has} ${code}, and payouts and batches under way need ${promised}`,
     );
   }
   for (const [name, limit] of cappedTallies('lent', payout.owner, limits.lent)) {
@@ -211,7 +217,8 @@ function checkLimits({ keys, limits }: Engine, { payout, float }: Draft, totals:
   }
 }
 
-async function insertPayouts(engine: Engine, trx: Transaction, drafts: Draft[]): Promise<Payout[]> {
+/** Stores drafts within the limits, or throws and so undoes the transaction. */
+export async function insertPayouts(engine: Engine, trx: Transaction, drafts: Draft[]): Promise<Payout[]> {
   const payouts = drafts.map(({ payout }) => payout);
   await insertRows(trx, 'payouts', payouts);
   await recordActions(
@@ -229,11 +236,10 @@ async function insertPayouts(engine: Engine, trx: Transaction, drafts: Draft[]):
   return payouts;
 }
 
-/** Stores a draft within the limits, or throws and so undoes the transaction. */
 export async function insertPayout(engine: Engine, trx: Transaction, draft: Draft): Promise<Payout> {
   await insertPayouts(engine, trx, [draft]);
   return draft.payout;
 }
 
-/** The same, for a payout that needs no transaction of its caller's. */
+/** Stores a payout that needs no transaction of its caller's. */
 export const storePayout = (engine: Engine, draft: Draft): Promise<Payout> => sharedWork(engine).store(draft);

@@ -1,27 +1,41 @@
-/** What a payout's sender can do to it. Both race with claims and the expiry on the row's lock. */
+/** What a payout's sender can do to it. All of it races with claims and the expiry on the row's lock. */
 import { Refusal } from '../common/errors.js';
-import { inTransaction } from '../database/connection.js';
+import { inTransaction, type Transaction } from '../database/connection.js';
 import { type Actor, recordActions } from './actions.js';
 import { linkState } from './claims.js';
 import type { Engine } from './engine.js';
 import { newLink } from './links.js';
 import { type Payout, returnPatch } from './payout.js';
 import { sealPin } from './pins.js';
-import { canMove } from './states.js';
-import { lockPayout, savePayout } from './store.js';
+import { canMove, type Status } from './states.js';
+import { lockPayout, lockPayouts, savePayout, savePayouts } from './store.js';
 
 const tooLate = (action: string, state: string): Refusal =>
   new Refusal('conflict', 'TOO_LATE', `the payout cannot be ${action}: it is ${state}`);
+
+export const isCancellable = (status: Status): boolean =>
+  status !== 'returning' && canMove(status, 'returning');
 
 /** Starts the return. Asking again changes nothing. */
 export function cancelPayout(engine: Engine, actor: Actor, id: string): Promise<Payout> {
   return inTransaction(engine.db, async (trx) => {
     const payout = await lockPayout(trx, id);
     if (payout.status === 'returning' || payout.status === 'cancelled') return payout;
-    if (!canMove(payout.status, 'returning')) throw tooLate('cancelled', payout.status);
+    if (!isCancellable(payout.status)) throw tooLate('cancelled', payout.status);
     await recordActions(engine, trx, [{ actor, action: 'payout.cancel', subject: id }]);
     return savePayout(engine, trx, payout, returnPatch(payout, 'cancelled', engine.clock.now()));
   });
+}
+
+/** Starts the return of each of these that no claim, cancel or expiry has won. The caller logs the action. */
+export async function cancelUnclaimed(engine: Engine, trx: Transaction, ids: string[]): Promise<void> {
+  const now = engine.clock.now();
+  const unclaimed = (await lockPayouts(trx, ids)).filter(({ status }) => isCancellable(status));
+  await savePayouts(
+    engine,
+    trx,
+    unclaimed.map((payout) => [payout, returnPatch(payout, 'cancelled', now)]),
+  );
 }
 
 /** Makes a new link, which kills the old one and its lockout. The PIN stays unless a new one is given. */
@@ -33,6 +47,7 @@ export function reissueLink(
 ): Promise<Payout> {
   return inTransaction(engine.db, async (trx) => {
     const payout = await lockPayout(trx, id);
+    if (!payout.code) throw new Refusal('conflict', 'NO_LINK', 'the payout has no link to reissue');
     const state = linkState(payout, engine.clock.now());
     if (state !== 'open' && state !== 'locked' && state !== 'unfunded') throw tooLate('reissued', state);
     await recordActions(engine, trx, [{ actor, action: 'payout.reissue', subject: id }]);

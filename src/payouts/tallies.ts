@@ -18,7 +18,7 @@ export function cappedTallies(kind: string, owner: Owner, cap: Cap): [name: stri
   return [...own, [`${kind}:all`, cap.overall]];
 }
 
-/** What payouts have yet to take out of an account whose key the server holds. */
+/** What payouts and batches have yet to take out of an account whose key the server holds. */
 export const floatTally = (account: string, asset: Asset): string => `float:${account}:${asset}`;
 
 export const countTally = (owner: Owner, status: Status): string => `count:${owner}:${status}`;

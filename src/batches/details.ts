@@ -1,0 +1,47 @@
+import { formatAmount } from '../common/amount.js';
+import type { Engine } from '../payouts/engine.js';
+import type { Batch } from './batch.js';
+import { describeRepeat, earlierRun } from './repeats.js';
+import { rowsAfter } from './store.js';
+import { type BatchSummary, summaryOf } from './summary.js';
+
+const PREVIEW_ROWS = 100;
+
+export interface PreviewRow {
+  line: number;
+  id: string;
+  amount: string;
+  asset: string;
+  expiresIn: number;
+  pinRequired: boolean;
+  note: string | null;
+  paymentId: string | null;
+  walletAddress: string | null;
+}
+
+export type BatchDetails = BatchSummary & { repeatOf: string | null; warnings: string[]; rows: PreviewRow[] };
+
+/** The summary, with what a person checks before the start. */
+export async function detailsOf(engine: Engine, batch: Batch): Promise<BatchDetails> {
+  const [rows, repeated] = await Promise.all([
+    rowsAfter(engine.db, batch, 0, PREVIEW_ROWS),
+    // Another draft of the same file may have been started since the upload.
+    batch.status === 'draft' ? earlierRun(engine.db, batch) : undefined,
+  ]);
+  return {
+    ...summaryOf(batch),
+    repeatOf: repeated?.id ?? null,
+    warnings: [...(repeated ? [`This file ${describeRepeat(repeated)}.`] : []), ...batch.warnings],
+    rows: rows.map((row) => ({
+      line: row.line,
+      id: row.id,
+      amount: formatAmount(row.amount),
+      asset: row.asset,
+      expiresIn: row.expires_in ?? batch.expires_in,
+      pinRequired: row.pin !== null,
+      note: row.note,
+      paymentId: row.payment_id,
+      walletAddress: row.wallet,
+    })),
+  };
+}

@@ -1,0 +1,120 @@
+/** Recognises a file by whom it pays how much, whatever its format and the order of its rows. */
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { addSeconds } from '../common/clock.js';
+import { sha256 } from '../common/hashing.js';
+import { type Database, query, type Transaction } from '../database/connection.js';
+import type { Engine } from '../payouts/engine.js';
+import type { AssetTotal, Batch } from './batch.js';
+import type { BatchRow } from './files/rows.js';
+import { IS_KEPT } from './store.js';
+
+/** 48 bits fit a double exactly, and two files of 100,000 rows share one by chance once in 28,000 times. */
+const DIGEST_BYTES = 6;
+const ROWS_PER_TURN = 2000;
+const RECENT_SECONDS = 45 * 86_400;
+const RECENT_BATCHES = 50;
+
+const MAY_HAVE_PAID = 'forget_at IS NULL';
+
+/** A spreadsheet drops an id's leading zeros when it saves the file again. */
+const plainId = (id: string): string =>
+  id
+    .normalize()
+    .toLowerCase()
+    .replace(/^0+(?=\d)/, '');
+
+/** A hash of each row's id and amount, sorted. */
+export async function digestsOf(rows: BatchRow[]): Promise<Buffer> {
+  const digests = new Float64Array(rows.length);
+  for (const [index, { id, amount }] of rows.entries()) {
+    digests[index] = sha256(`${amount.toString()} ${plainId(id)}`).readUIntBE(0, DIGEST_BYTES);
+    if (index % ROWS_PER_TURN === 0) await nextTurn();
+  }
+  const packed = Buffer.alloc(rows.length * DIGEST_BYTES);
+  digests.sort().forEach((digest, index) => packed.writeUIntBE(digest, index * DIGEST_BYTES, DIGEST_BYTES));
+  return packed;
+}
+
+export const fingerprintOf = (digests: Buffer, totals: AssetTotal[]): Buffer =>
+  sha256(Buffer.concat([digests, Buffer.from(totals.map(({ asset }) => asset).join())]));
+
+export async function storeDigests(trx: Transaction, { id }: Batch, digests: Buffer): Promise<void> {
+  await query(trx, 'INSERT INTO batch_digests VALUES (:id, :digests)', { id, digests });
+}
+
+function countShared(ours: Buffer, theirs: Buffer): number {
+  let shared = 0;
+  for (let here = 0, there = 0; here < ours.length && there < theirs.length;) {
+    const difference = ours.readUIntBE(here, DIGEST_BYTES) - theirs.readUIntBE(there, DIGEST_BYTES);
+    if (difference === 0) shared += 1;
+    if (difference <= 0) here += DIGEST_BYTES;
+    if (difference >= 0) there += DIGEST_BYTES;
+  }
+  return shared;
+}
+
+const dayOf = (time: Date): string => time.toISOString().slice(0, 10);
+
+function describe({ id, name, status, started_at, created_at }: Batch): string {
+  const when = started_at ? `started on ${dayOf(started_at)}` : `uploaded on ${dayOf(created_at)}`;
+  return `batch ${id} (${name === null ? '' : `${name}, `}${when}, ${status})`;
+}
+
+/** Reads on from "this file". */
+export const describeRepeat = (earlier: Batch): string =>
+  `pays the same ids the same amounts as ${describe(earlier)}, so it could pay them twice`;
+
+/** The latest batch of the same content that has paid, or may have. */
+export async function earlierRun(
+  db: Database,
+  { id, owner, fingerprint }: Batch,
+): Promise<Batch | undefined> {
+  const [earlier] = await query<Batch>(
+    db,
+    `SELECT * FROM batches WHERE owner = :owner AND fingerprint = :fingerprint AND id <> :id AND ${MAY_HAVE_PAID}
+     ORDER BY number DESC LIMIT 1`,
+    { id, owner, fingerprint },
+  );
+  return earlier;
+}
+
+async function twinWarnings({ db, clock }: Engine, { owner, fingerprint }: Batch): Promise<string[]> {
+  const twins = await query<Batch>(
+    db,
+    `SELECT * FROM batches WHERE owner = :owner AND fingerprint = :fingerprint AND status = 'draft' AND ${IS_KEPT}
+     ORDER BY number DESC LIMIT 1`,
+    { owner, fingerprint, now: clock.now() },
+  );
+  return twins.map(
+    (twin) => `This file was already uploaded, as ${describe(twin)}. Start only one of the two.`,
+  );
+}
+
+/** Names the recent batch that shares the most rows, if that is half of the smaller of the two or more. */
+async function overlapWarnings({ db, clock }: Engine, batch: Batch, digests: Buffer): Promise<string[]> {
+  const { owner, fingerprint, count } = batch;
+  const recent = await query<Batch>(
+    db,
+    `SELECT * FROM batches WHERE owner = :owner AND fingerprint <> :fingerprint AND ${MAY_HAVE_PAID}
+       AND created_at > :since ORDER BY number DESC LIMIT ${RECENT_BATCHES}`,
+    { owner, fingerprint, since: addSeconds(clock.now(), -RECENT_SECONDS) },
+  );
+  let closest: { earlier: Batch; shared: number } | undefined;
+  for (const earlier of recent) {
+    const sql = 'SELECT digests FROM batch_digests WHERE batch_id = :id';
+    const [theirs] = await query<{ digests: Buffer }>(db, sql, { id: earlier.id });
+    const shared = theirs ? countShared(digests, theirs.digests) : 0;
+    if (2 * shared >= Math.min(count, earlier.count) && shared > (closest?.shared ?? 0))
+      closest = { earlier, shared };
+  }
+  if (!closest) return [];
+  return [
+    `In ${closest.shared} of its ${count} rows, this file has the same id and amount as ${describe(closest.earlier)}. Check that nobody is paid twice.`,
+  ];
+}
+
+/** For a batch that is not stored yet. An exact repeat is looked up anew each time, by `earlierRun`. */
+export const resemblances = async (engine: Engine, batch: Batch, digests: Buffer): Promise<string[]> => [
+  ...(await twinWarnings(engine, batch)),
+  ...(await overlapWarnings(engine, batch, digests)),
+];

@@ -1,0 +1,136 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { formatShortAmount } from '../common/amount.js';
+import { Refusal } from '../common/errors.js';
+import { inTransaction, lockUntilCommit, type Transaction } from '../database/connection.js';
+import type { LedgerAccount } from '../ledger/ledger.js';
+import type { Partner } from '../partners/partners.js';
+import { recordActions } from '../payouts/actions.js';
+import { checkRecovery } from '../payouts/create.js';
+import { addToTallies } from '../payouts/tallies.js';
+import { haltedRefusal, haltReason } from '../submitter/halt.js';
+import { type Batch, reserveOf } from './batch.js';
+import type { BatchDeps } from './batches.js';
+import { findShortfall, floatOf, readFunder, roomUnderCaps, Shortfall } from './funds.js';
+import { payNextRows } from './paying.js';
+import { describeRepeat, earlierRun } from './repeats.js';
+import { lockBatch, ownedBatch, saveBatch } from './store.js';
+import { summaryOf } from './summary.js';
+
+const SHORTFALL_RETRIES_MS = [150, 400, 750, 1500];
+
+export interface StartOptions {
+  /** Start it although a batch of the same content has been started before. */
+  confirmRepeat?: boolean;
+}
+
+/** Whether there is anything left to do. Starting a batch that has started changes nothing. */
+function awaitsStart({ status }: Batch): boolean {
+  if (status !== 'cancelled') return status === 'draft';
+  throw new Refusal('conflict', 'BATCH_CANCELLED', 'the batch cannot be started: it is cancelled');
+}
+
+function checkKeys(partner: Partner, batch: Batch): void {
+  if (partner.needsSecondKey && partner.keyId === batch.uploaded_by) {
+    throw new Refusal(
+      'forbidden',
+      'SECOND_KEY_REQUIRED',
+      'a batch must be started with another of your API keys than the one that uploaded it',
+    );
+  }
+  if (!partner.fundingAccounts.includes(batch.funder))
+    throw new Refusal(
+      'conflict',
+      'FUNDING_SOURCE_GONE',
+      'fundingSource is no longer a funding account of yours',
+    );
+}
+
+/** Takes the whole batch's amounts from the float, so that no other payout can spend them. */
+async function reserveFloat(trx: Transaction, draft: Batch, account: LedgerAccount | null): Promise<void> {
+  const float = floatOf(draft);
+  // Adding nothing takes the tallies' locks.
+  await addToTallies(
+    trx,
+    float.map(([name]) => [name, 0n]),
+  );
+  const shortfall = await findShortfall(trx, draft, account);
+  if (shortfall) throw shortfall;
+  await addToTallies(trx, float);
+}
+
+async function checkCaps({ engine }: BatchDeps, trx: Transaction, batch: Batch): Promise<void> {
+  const [needed, room] = [reserveOf(batch), await roomUnderCaps(engine, trx, batch)];
+  if (needed <= room) return;
+  throw new Refusal(
+    'over_limit',
+    'TOO_MANY_OPEN_PAYOUTS',
+    `the batch needs ${formatShortAmount(needed)} XLM of reserves, and the anchor lends you only ${formatShortAmount(room)} more; split the file, or try again when payouts have ended`,
+  );
+}
+
+async function begin(deps: BatchDeps, partner: Partner, seen: Batch, options: StartOptions): Promise<Batch> {
+  const { engine } = deps;
+  const [account] = await Promise.all([
+    readFunder(engine, seen),
+    ...seen.totals.map(({ asset }) => checkRecovery(engine, 'fundingSource', seen.funder, asset, 0n)),
+  ]);
+  return inTransaction(engine.db, async (trx) => {
+    // Of two drafts of one file, the second to get here sees that the first has started.
+    await lockUntilCommit(trx, `batch starts ${partner.owner}`);
+    if (await haltReason(trx)) throw haltedRefusal();
+    const batch = await lockBatch(trx, seen.id);
+    if (!awaitsStart(batch)) return batch;
+    const repeated = await earlierRun(trx, batch);
+    if (repeated && !options.confirmRepeat) {
+      const message = `this file ${describeRepeat(repeated)}; to pay it again, start it with confirmRepeat`;
+      throw new Refusal('conflict', 'REPEATED_FILE', message);
+    }
+    await checkCaps(deps, trx, batch);
+    await reserveFloat(trx, batch, account);
+
+    const details = {
+      count: batch.count,
+      total: summaryOf(batch).total,
+      ...(repeated && { repeatOf: repeated.id }),
+    };
+    await recordActions(engine, trx, [{ actor: partner, action: 'batch.start', subject: batch.id, details }]);
+    const now = engine.clock.now();
+    return saveBatch(deps, trx, batch, {
+      status: 'running',
+      started_by: partner.keyId,
+      started_at: now,
+      forget_at: null,
+      due_at: now,
+    });
+  });
+}
+
+async function beginPatiently(...request: Parameters<typeof begin>): Promise<Batch> {
+  for (const waitMs of SHORTFALL_RETRIES_MS) {
+    try {
+      return await begin(...request);
+    } catch (error) {
+      if (!(error instanceof Shortfall && error.mayBePassing)) throw error;
+      await sleep(waitMs);
+    }
+  }
+  return begin(...request);
+}
+
+export async function startBatch(
+  deps: BatchDeps,
+  partner: Partner,
+  id: string,
+  options: StartOptions = {},
+): Promise<Batch> {
+  const { engine } = deps;
+  const seen = await ownedBatch(engine, partner.owner, id);
+  if (!awaitsStart(seen)) return seen;
+  checkKeys(partner, seen);
+  const started = await beginPatiently(deps, partner, seen, options);
+  // So that a small batch has its links when the answer arrives. The worker would do the same.
+  await payNextRows(deps, started).catch((error: unknown) =>
+    engine.log.warn({ err: error, batch: id }, "a batch's first rows are left to the worker"),
+  );
+  return ownedBatch(engine, partner.owner, id);
+}
