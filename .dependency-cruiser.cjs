@@ -51,6 +51,12 @@ const otherRules = [
     to: { path: '^src/', pathNot: under(['sandbox', 'common']) },
   },
   {
+    name: 'browser-imports-only-common',
+    comment: 'All that a page imports is sent to its visitors.',
+    from: { path: under(['browser']) },
+    to: { path: '^src/', pathNot: under(['browser', 'common']) },
+  },
+  {
     name: 'express-stays-at-the-edge',
     from: { pathNot: under(['http', 'app', 'sandbox']) },
     to: { path: '(^|/)node_modules/(@types/)?express/' },
@@ -62,8 +68,8 @@ const otherRules = [
   },
   {
     name: 'only-production-dependencies',
-    comment: 'A production install has neither dev dependencies nor undeclared ones.',
-    from: {},
+    comment: 'A production install has neither dev dependencies nor undeclared ones. Bundles hold their own.',
+    from: { pathNot: under(['browser']) },
     to: { dependencyTypes: ['npm-dev', 'npm-no-pkg', 'npm-unknown'], pathNot: 'node_modules/@types/' },
   },
   {

@@ -1,4 +1,4 @@
-// Installs, then compiles unless dist/ was built from these very sources.
+// Installs, then compiles the server and bundles the pages' scripts, unless dist/ was built from these very sources.
 import { createHash } from 'node:crypto';
 import { chmodSync, existsSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
@@ -24,15 +24,33 @@ function fingerprint(files) {
   return hash.digest('hex');
 }
 
+/** Each src/browser/<name>/main.ts becomes dist/browser/<name>/main.js, with a chunk for each `import()`. */
+async function bundle(entry) {
+  const { build } = await import('esbuild');
+  await build({
+    entryPoints: [inRoot(entry)],
+    outdir: inRoot(path.dirname(bundleOf(entry))),
+    bundle: true,
+    splitting: true,
+    minify: true,
+    format: 'esm',
+    target: 'es2020',
+  });
+}
+
+const isForBrowser = (file) => file.startsWith(path.join('src', 'browser', path.sep));
+const bundleOf = (entry) => path.join('dist', path.relative('src', path.dirname(entry)), 'main.js');
+
 const sources = readJson('tsconfig.json').include.flatMap(filesAt).sort();
+const entries = sources.filter((file) => isForBrowser(file) && path.basename(file) === 'main.ts');
 const outputs = sources
-  .filter((file) => file.endsWith('.ts') && !file.endsWith('.d.ts'))
+  .filter((file) => file.endsWith('.ts') && !file.endsWith('.d.ts') && !isForBrowser(file))
   .map((file) => path.join('dist', file.replace(/\.ts$/, '.js')));
-const stamp = fingerprint([...sources, 'tsconfig.json', 'package-lock.json']);
+const stamp = fingerprint([...sources, 'tsconfig.json', 'package-lock.json', 'scripts/build.js']);
 const isCurrent =
   existsSync(stampFile) &&
   readFileSync(stampFile, 'utf8') === stamp &&
-  outputs.every((file) => existsSync(inRoot(file)));
+  [...outputs, ...entries.map(bundleOf)].every((file) => existsSync(inRoot(file)));
 
 if (!isCurrent) {
   console.log('Building…');
@@ -40,6 +58,7 @@ if (!isCurrent) {
   const wanted = new Set(outputs.flatMap((file) => [file, `${file}.map`]));
   for (const file of filesAt('dist')) if (!wanted.has(file)) rmSync(inRoot(file), { force: true });
 
+  await Promise.all(entries.map(bundle));
   await run(process.execPath, [inRoot('node_modules', 'typescript', 'bin', 'tsc')]);
   for (const bin of Object.values(readJson('package.json').bin)) chmodSync(inRoot(bin), 0o755);
   writeFileSync(stampFile, stamp);

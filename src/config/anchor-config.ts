@@ -4,6 +4,7 @@ import { z } from 'zod';
 import { isAccountId } from '../common/addresses.js';
 import { packageRoot } from '../common/package-root.js';
 import { type AssetConfig, assetsSchema } from './assets.js';
+import { type Branding, brandingSchema } from './branding.js';
 import { readTomlFile } from './files.js';
 import { type KycConfig, kycSchema } from './kyc.js';
 import { type Limits, limitsSchema, type Times, timesSchema } from './limits.js';
@@ -19,6 +20,7 @@ import {
 
 export interface AnchorConfig {
   assets: AssetConfig[];
+  branding: Branding;
   currencies: Currency[];
   rates: Rate[];
   quotes: QuoteRules;
@@ -48,6 +50,7 @@ export function loadAnchorConfig(file: string, demoIssuer: string | undefined): 
   const schema = z
     .strictObject({
       assets: assetsSchema(demoIssuer),
+      branding: brandingSchema(path.dirname(file)),
       currencies: currenciesSchema,
       rates: ratesSchema,
       quotes: quoteRulesSchema,

@@ -73,13 +73,11 @@ describe('with no settings but its ports', () => {
           'cache-control': 'no-store',
           'x-frame-options': 'DENY',
         });
-        expect(await page.innerText('main')).toMatch(/25 USDC\s+Claim it before/);
-        await page.getByLabel('Your Stellar address').fill('"><b>G</b>');
-        await page.getByRole('button').click();
-        expect(await page.getByRole('alert').innerText()).toMatch(/^Your address must be a Stellar address/);
-        expect(await page.getByLabel('Your Stellar address').inputValue()).toBe('"><b>G</b>');
+        expect(await page.innerText('h1')).toMatch(/sent you\s+25 USDC/);
+        await page.getByRole('link', { name: 'Paste an address' }).click();
         await page.getByLabel('Your Stellar address').fill(` ${demo.walletAccount} `);
-        await page.getByRole('button').click();
+        await page.getByRole('button', { name: 'Continue' }).click();
+        await page.getByRole('button', { name: 'Receive 25 USDC' }).click();
         await page.getByText('Stellar transaction').waitFor();
         expect(await stellar.balance(demo.walletAccount)).toBe(stroops(25));
       } finally {

@@ -1,140 +1,113 @@
+/** The claim page. A GET changes nothing, since mail scanners and chat previews open links. */
 import { type Request, type Response, Router } from 'express';
 import { z } from 'zod';
-import { addressFault } from '../../common/addresses.js';
-import { codeOf } from '../../common/assets.js';
-import { invalidField, Refusal } from '../../common/errors.js';
-import { parseMemo } from '../../common/memo.js';
+import { Refusal } from '../../common/errors.js';
+import { createGuardedHttp } from '../../common/guarded-http.js';
 import { parseInput } from '../../common/validation.js';
-import { awaitClaim, claimNow, findClaim, linkState, openLink, unlock } from '../../payouts/claims.js';
-import { normalizeCode } from '../../payouts/links.js';
-import { deliveryOf, type Payout } from '../../payouts/payout.js';
+import { awaitClaim, claimNow, linkState, openLink, unlock } from '../../payouts/claims.js';
+import { linkOf } from '../../payouts/links.js';
+import type { Party, Payout } from '../../payouts/payout.js';
 import { handleErrors, statusOf } from '../errors.js';
 import { readBody } from '../input.js';
-import {
-  type Page,
-  pageHeaders,
-  render,
-  sentence,
-  showAmount,
-  showTime,
-  writePageFailure,
-} from '../pages/render.js';
+import { hrefWith, pageHeaders, writePageFailure } from '../pages/render.js';
 import type { Services } from '../services.js';
+import { addressForm, checkCanReceive, holdsSecret, readPasted, reviewedParty } from './page-address.js';
+import { rememberedPin, rememberPin } from './page-pin.js';
+import { type Progress, showCodeForm, showLink } from './page-screens.js';
 
-/** Long enough for most sweeps; after it the page says that the money is on its way, and reloads itself. */
+/** Long enough for most sweeps; after it the page says that the money is on its way. */
 const SWEEP_WAIT_MS = 12_000;
-const REFRESH_SECONDS = 3;
 
-const claimForm = z.object({
-  destinationAddress: z.string().default(''),
-  memo: z.string().optional(),
-  memoType: z.string().optional(),
+const codeForm = z.object({ code: z.string().default('') });
+const claimForm = addressForm.extend({
+  step: z.enum(['pin', 'address', 'change', 'confirm']).default('address'),
   pin: z.string().optional(),
 });
 
-const NOTICES = {
-  unfunded: {
-    title: 'The money is not here yet',
-    message: 'The sender has yet to pay it in. This page checks again by itself.',
-    refresh: 10,
-  },
-  locked: {
-    title: 'This link is locked',
-    message: 'The PIN was wrong five times. The money is safe: ask the sender for a new link.',
-  },
-  claiming: {
-    title: 'The money is on its way',
-    message: 'This takes a few seconds. You can close this page.',
-    refresh: REFRESH_SECONDS,
-  },
-  expired: {
-    title: 'This link has expired',
-    message: 'Its money goes back to the sender. Ask them for a new link.',
-  },
-  cancelled: {
-    title: 'This link was cancelled',
-    message: 'Its money goes back to the sender. Ask them for a new link.',
-  },
-} satisfies Record<string, Page>;
+type LinkRequest = Request<{ token: string }>;
 
-export function claimPageRoutes({ engine, waiters, rateLimits, stellarToml }: Services): Router {
-  async function show(res: Response, payout: Payout, extra: Partial<Page> = {}): Promise<void> {
-    const state = linkState(payout, engine.clock.now());
-    const delivery = deliveryOf(payout);
-    const amount = showAmount(delivery.amount, codeOf(delivery.asset));
-    if (state === 'open') {
-      const expires = showTime(payout.expires_at);
-      render(res, 'claim', {
-        title: 'You have been sent',
-        amount,
-        expires,
-        pinRequired: payout.pin !== null,
-        given: {},
-        ...extra,
-      });
-    } else if (state === 'claimed') {
-      const destination = (await findClaim(engine.db, payout.claim_id))?.destination;
-      const paid = showTime(payout.ended_at ?? payout.updated_at);
-      render(res, 'receipt', {
-        title: 'This link has been claimed',
-        amount,
-        destination,
-        paid,
-        hash: payout.close_hash,
-        ...extra,
-      });
-    } else render(res, 'message', NOTICES[state]);
-  }
+export function claimPageRoutes(services: Services): Router {
+  const { engine, waiters, rateLimits, settings } = services;
+  const allowPrivate = settings.ALLOW_PRIVATE_URLS;
+  const federation = { http: createGuardedHttp({ allowPrivate }), allowHttp: allowPrivate };
 
   /** Shows the form for a code instead, if the link is unknown. */
   async function withLink(
-    req: Request,
     res: Response,
     token: string,
     go: (payout: Payout) => Promise<void> | void,
   ): Promise<void> {
     const payout = await rateLimits
-      .guessing(req, () => openLink(engine, token))
+      .guessing(res.req, () => openLink(engine, token))
       .catch((error: unknown) => {
         if (error instanceof Refusal && error.code === 'LINK_UNKNOWN') return undefined;
         throw error;
       });
-    if (payout) return go(payout);
-    const error =
-      'This link or code is not known. Check that it is whole; if the sender made a new one, use that.';
-    render(res.status(404), 'code', { title: 'Enter your claim code', error });
+    if (payout) await go(payout);
+    else showCodeForm(res.status(404), 'unknown');
   }
 
-  async function claim(req: Request<{ token: string }>, res: Response): Promise<void> {
-    const { token } = req.params;
-    const form = parseInput(claimForm, await readBody(req, res));
-    const address = form.destinationAddress.replace(/\s/g, '');
+  /** Ends at the receipt's address, which says "already claimed" if another destination has won. */
+  async function claim(req: LinkRequest, res: Response, payout: Payout, to: Party): Promise<void> {
     try {
-      const fault = addressFault(address);
-      if (fault) throw invalidField('your address', fault);
-      const memo = parseMemo(form.memo, form.memo && form.memoType, ['the memo', 'the kind of memo']);
-      const unlocked = await rateLimits.guessing(req, () => unlock(engine, token, form.pin));
-      await awaitClaim(engine, waiters, await claimNow(engine, unlocked, { address, memo }), SWEEP_WAIT_MS);
-      res.redirect(303, `/c/${encodeURIComponent(token)}`);
+      await awaitClaim(engine, waiters, await claimNow(engine, payout, to), SWEEP_WAIT_MS);
+      res.redirect(303, hrefWith(req, { to: to.address }));
     } catch (error) {
-      if (!(error instanceof Refusal)) throw error;
-      // What looks like a secret key is never written back into a page.
-      const given = { ...form, destinationAddress: address.startsWith('S') ? '' : address };
-      const extra = { error: sentence(error.message), given, needsMemo: error.code === 'MEMO_REQUIRED' };
-      await withLink(req, res, token, (payout) => show(res.status(statusOf(error)), payout, extra));
+      if (!(error instanceof Refusal && error.code === 'ALREADY_CLAIMED')) throw error;
+      // Not the address: with another memo, the same one is another person's at an exchange.
+      res.redirect(303, hrefWith(req, { to: 'other' }));
+    }
+  }
+
+  async function submit(req: LinkRequest, res: Response): Promise<void> {
+    const { token } = req.params;
+    const { step, pin, ...form } = parseInput(claimForm, await readBody(req, res));
+    const progress: Progress = {};
+    // What looks like a secret is never written back into a page.
+    if (step !== 'pin') progress.given = holdsSecret(form) ? { destinationAddress: '' } : form;
+    try {
+      const payout = await rateLimits.guessing(req, () => unlock(engine, token, pin));
+      if (step === 'confirm') {
+        progress.pin = pin;
+        await claim(req, res, payout, reviewedParty(form));
+        return;
+      }
+      if (linkState(payout, engine.clock.now()) === 'open') {
+        progress.pin = pin;
+        if (payout.pin && pin) rememberPin(engine, res, payout, pin);
+        if (step === 'address') {
+          const pasted = await readPasted(federation, form);
+          await checkCanReceive(engine, payout, pasted);
+          progress.review = pasted;
+        }
+      }
+      await showLink(services, res, payout, progress);
+    } catch (refusal) {
+      if (!(refusal instanceof Refusal)) throw refusal;
+      res.status(statusOf(refusal));
+      await withLink(res, token, (payout) => showLink(services, res, payout, { ...progress, refusal }));
     }
   }
 
   return Router()
-    .use(pageHeaders(stellarToml.organisation, { embeddable: false }), rateLimits.requests)
-    .get('/', (_req, res) => render(res, 'code', { title: 'Enter your claim code' }))
+    .use(pageHeaders(services, { embeddable: false }), rateLimits.requests)
+    .get('/', (_req, res) => showCodeForm(res, 'code'))
     .post('/', async (req, res) => {
-      const code = normalizeCode(
-        parseInput(z.object({ code: z.string().default('') }), await readBody(req, res)).code,
+      const { code } = parseInput(codeForm, await readBody(req, res));
+      await withLink(res, code, (payout) =>
+        res.redirect(303, `/c/${linkOf(engine, payout)?.code ?? ''}${hrefWith(req)}`),
       );
-      await withLink(req, res, code, () => res.redirect(303, `/c/${encodeURIComponent(code)}`));
     })
-    .get('/:token', (req, res) => withLink(req, res, req.params.token, (payout) => show(res, payout)))
-    .post('/:token', claim)
+    .get('/:token', (req, res) =>
+      withLink(res, req.params.token, (payout) =>
+        showLink(services, res, payout, { pin: rememberedPin(engine, req, payout) }),
+      ),
+    )
+    .get('/:token/state', (req, res) =>
+      withLink(res, req.params.token, (payout) => {
+        res.json({ state: linkState(payout, engine.clock.now()) });
+      }),
+    )
+    .post('/:token', submit)
     .use(handleErrors(engine.log, writePageFailure));
 }

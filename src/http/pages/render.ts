@@ -1,9 +1,11 @@
 import path from 'node:path';
 import { Eta } from 'eta';
-import type { RequestHandler, Response } from 'express';
-import { formatShortAmount } from '../../common/amount.js';
+import type { Request, RequestHandler, Response } from 'express';
+import { LANGUAGES, type Words, wordsFor } from '../../common/languages.js';
 import { packageRoot } from '../../common/package-root.js';
 import type { FailureWriter } from '../errors.js';
+import type { Services } from '../services.js';
+import { refusalInWords } from './refusals.js';
 
 const eta = new Eta({
   views: path.join(packageRoot, 'public', 'templates'),
@@ -11,21 +13,24 @@ const eta = new Eta({
   rmWhitespace: true,
 });
 const POLICY =
-  "default-src 'none'; style-src 'self'; script-src 'self'; connect-src 'self'; img-src data:; form-action 'self'; base-uri 'none'";
-const TIME = new Intl.DateTimeFormat('en-GB', { dateStyle: 'long', timeStyle: 'short', timeZone: 'UTC' });
+  "default-src 'none'; style-src 'self'; script-src 'self'; connect-src 'self'; img-src 'self' data:; form-action 'self'; base-uri 'none'";
 
 export interface Page {
   title: string;
   error?: string;
-  /** Seconds until the page loads itself again. */
-  refresh?: number;
   [value: string]: unknown;
 }
 
 /** A page's URL is a credential, so it is never cached, indexed or passed on. Wallets embed theirs. */
-export function pageHeaders(organisation: string, { embeddable }: { embeddable: boolean }): RequestHandler {
+export function pageHeaders(
+  { config, stellarToml, settings }: Services,
+  { embeddable }: { embeddable: boolean },
+): RequestHandler {
+  const { name = stellarToml.organisation, logo, support } = config.branding;
+  const brand = { name, support, logo: logo && `/assets/logo${logo.extension}` };
   return (_req, res, next) => {
-    res.locals.organisation = organisation;
+    res.locals.brand = brand;
+    res.locals.isTestNetwork = ['sandbox', 'testnet'].includes(settings.STELLAR_NETWORK);
     res.set('X-Robots-Tag', 'noindex, nofollow');
     res.set('Content-Security-Policy', embeddable ? POLICY : `${POLICY}; frame-ancestors 'none'`);
     if (embeddable) {
@@ -37,20 +42,41 @@ export function pageHeaders(organisation: string, { embeddable }: { embeddable: 
   };
 }
 
-/** Templates escape every value. */
-export function render(res: Response, template: string, page: Page): void {
-  res.type('html').send(eta.render(template, { ...res.locals, ...page }));
+export function queryText({ query }: Request, name: string): string | undefined {
+  const value = query[name];
+  return typeof value === 'string' && value !== '' ? value : undefined;
 }
 
-/** An API's message as a sentence. */
-export const sentence = (message: string): string => `${message.charAt(0).toUpperCase()}${message.slice(1)}.`;
+/** The reader's own choice comes first, then the language that their wallet named, then their browser's. */
+export const wordsOf = (req: Request, walletLanguage = ''): Words =>
+  wordsFor([queryText(req, 'lang') ?? '', walletLanguage, ...req.acceptsLanguages()]);
 
-export const showAmount = (amount: bigint, code: string): string => `${formatShortAmount(amount)} ${code}`;
+/** A link to this same page, in the language that the reader chose. It repeats no token that is in the path. */
+export function hrefWith(req: Request, parameters: Record<string, string | undefined> = {}): string {
+  const given = Object.entries({ lang: queryText(req, 'lang'), ...parameters }).filter(
+    (entry): entry is [string, string] => entry[1] !== undefined,
+  );
+  return `?${new URLSearchParams(given).toString()}`;
+}
 
-export const showTime = (time: Date): string => `${TIME.format(time)} UTC`;
+/** Templates escape every value. */
+export function render(res: Response, words: Words, template: string, page: Page): void {
+  const { req } = res;
+  const place = { token: queryText(req, 'token'), way: queryText(req, 'way'), to: queryText(req, 'to') };
+  const languages = LANGUAGES.map((each) => ({
+    ...each,
+    href: hrefWith(req, { ...place, lang: each.language }),
+  }));
+  const href = (parameters?: Record<string, string>): string => hrefWith(req, parameters);
+  res
+    .type('html')
+    .send(eta.render(template, { ...res.locals, words, t: words.say, languages, href, ...page }));
+}
 
-export const writePageFailure: FailureWriter = (res, { status, message }) =>
-  render(res, 'message', {
-    title: status >= 500 ? 'Please try again' : 'That did not work',
-    message: sentence(message),
+export const writePageFailure: FailureWriter = (res, failure) => {
+  const words = wordsOf(res.req);
+  render(res, words, 'message', {
+    title: words.say(failure.status >= 500 ? 'page.tryAgain' : 'page.failed'),
+    message: refusalInWords(words, failure),
   });
+};

@@ -1,6 +1,7 @@
 /** What a transfer's page says at each step. */
 import { formatShortAmount, MAX_STROOPS } from '../../common/amount.js';
 import { codeOf, codeOfId } from '../../common/assets.js';
+import type { Words } from '../../common/languages.js';
 import { amountsOf } from '../../transfers/amounts.js';
 import { detailsOf } from '../../transfers/details.js';
 import { messageOf } from '../../transfers/explanations.js';
@@ -19,55 +20,50 @@ import { plainStatus } from '../../transfers/status.js';
 import { POST_MESSAGE } from '../../transfers/store.js';
 import { directionOf, type TransferDeps, type TransferView } from '../../transfers/transfer.js';
 import type { Fields } from '../input.js';
-import { type Page, showAmount, showTime } from '../pages/render.js';
+import { type Refused, refusalInWords } from '../pages/refusals.js';
+import type { Page } from '../pages/render.js';
 
 type Content = Page & { template: string };
 type Row = [label: string, value: string];
 
-const TITLES: Record<string, string> = {
-  incomplete: 'Not finished yet',
-  pending_customer_info_update: 'We need more about you',
-  pending_transaction_info_update: 'We need a correction',
-  pending_user_transfer_start: 'Now send your payment',
-  pending_user: 'Your link is ready',
-  pending_trust: 'Your wallet cannot receive this yet',
-  pending_external: 'On its way',
-  pending_user_transfer_complete: 'Ready to collect',
-  completed: 'Done',
-  refunded: 'Refunded',
-  expired: 'Expired',
-  too_small: 'The amount was too small',
-  too_large: 'The amount was too large',
-  error: 'This did not work',
-};
-
-function labelOf({ route, method, inAsset, outAsset }: Offer): string {
-  const [sent, received] = [codeOfId(inAsset), codeOfId(outAsset)];
-  if (route === 'redeem_link') return 'Redeem a claim link';
-  if (route === 'send_link')
-    return sent === received ? 'Send a link that the recipient claims' : `Send a link that pays ${received}`;
-  return route === 'exchange' ? `Exchange ${sent} for ${received}` : method.description;
+interface Reader {
+  words: Words;
+  audience: Audience;
+  /** What they have just sent, and why it was refused. */
+  given: Fields;
+  refusal?: Refused;
 }
 
-function hintOf({ route, method: { minAmount, maxAmount, fee }, inAsset }: Offer): string {
-  if (route === 'redeem_link') return 'No fee.';
-  const show = (amount: bigint): string => showAmount(amount, codeOfId(inAsset));
-  const parts = [fee.fixed > 0n && show(fee.fixed), fee.percent > 0n && `${formatShortAmount(fee.percent)}%`]
+function labelOf({ say, stock }: Words, { route, method, inAsset, outAsset }: Offer): string {
+  const [sent, received] = [codeOfId(inAsset), codeOfId(outAsset)];
+  if (route === 'redeem_link') return say('transfer.redeemLink');
+  if (route === 'send_link')
+    return sent === received ? say('transfer.sendLink') : say('transfer.sendLinkPaying', { received });
+  return route === 'exchange' ? say('transfer.exchange', { sent, received }) : stock(method.description);
+}
+
+function hintOf(words: Words, { route, method: { minAmount, maxAmount, fee }, inAsset }: Offer): string {
+  const { say, number } = words;
+  if (route === 'redeem_link') return say('transfer.noFee');
+  const show = (amount: bigint): string => words.amount(amount, codeOfId(inAsset));
+  const parts = [fee.fixed > 0n && show(fee.fixed), fee.percent > 0n && `${number(fee.percent)}%`]
     .filter(Boolean)
     .join(' + ');
-  const cost = [parts, fee.minimum > 0n && `at least ${show(fee.minimum)}`].filter(Boolean).join(', ');
+  const cost = [parts, fee.minimum > 0n && say('transfer.atLeast', { amount: show(fee.minimum) })]
+    .filter(Boolean)
+    .join(', ');
   const range =
     maxAmount < MAX_STROOPS
-      ? `${formatShortAmount(minAmount)} to ${show(maxAmount)}`
-      : `${show(minAmount)} or more`;
-  return `Send ${range}. ${cost ? `Fee: ${cost}.` : 'No fee.'}`;
+      ? say('transfer.range', { min: number(minAmount), max: show(maxAmount) })
+      : say('transfer.rangeFrom', { min: show(minAmount) });
+  return `${range} ${cost ? say('transfer.feeIs', { cost }) : say('transfer.noFee')}`;
 }
 
 function chooseContent(
   { engine }: TransferDeps,
   { transfer }: TransferView,
   offers: Offer[],
-  given: Fields,
+  { words, given }: Reader,
 ): Content {
   const { form = {}, dest } = detailsOf(engine, transfer);
   const isDeposit = directionOf(transfer.kind) === 'deposit';
@@ -85,20 +81,18 @@ function chooseContent(
   const needs = offers.flatMap(needsOf);
   return {
     template: 'transfer-choose',
-    title: `${isDeposit ? 'Receive' : 'Send'} ${codeOf(transfer.asset)}`,
+    title: words.say(isDeposit ? 'transfer.receive' : 'transfer.send', { asset: codeOf(transfer.asset) }),
     offers: offers.map((offer) => ({
       key: keyOf(offer),
-      label: labelOf(offer),
-      hint: hintOf(offer),
+      label: labelOf(words, offer),
+      hint: hintOf(words, offer),
       needs: needsOf(offer).join(' '),
       checked: offer === chosen,
     })),
     needs,
     destHint: [
-      offers.some(({ route }) => route === 'offchain_out') &&
-        'For a bank, its account number, such as an IBAN.',
-      offers.some(({ route }) => route === 'exchange') &&
-        'For an exchange, a Stellar address; leave it empty for your own.',
+      offers.some(({ route }) => route === 'offchain_out') && words.say('transfer.bankHint'),
+      offers.some(({ route }) => route === 'exchange') && words.say('transfer.exchangeHint'),
     ]
       .filter(Boolean)
       .join(' '),
@@ -116,45 +110,54 @@ function kycContent(
   { engine }: TransferDeps,
   { transfer }: TransferView,
   hold: Hold,
-  given: Fields,
+  { words, given }: Reader,
 ): Content {
   const prefill = detailsOf(engine, transfer).form?.prefill ?? {};
   const inputTypes = { string: 'text', number: 'text', date: 'date', binary: 'file' };
   return {
     template: 'transfer-kyc',
-    title: 'About you',
-    message: hold.message,
+    title: words.say('transfer.aboutYou'),
+    message: hold.message ? words.stock(hold.message) : words.say('transfer.mustAsk'),
     canGoBack: transfer.stage === 'form',
     fields: Object.entries(hold.needed).map(([name, field]) => ({
       ...field,
       name,
+      description: words.stock(field.description),
       inputType: name === 'email_address' ? 'email' : inputTypes[field.type],
       value: given[name] ?? (Object.hasOwn(prefill, name) ? prefill[name] : ''),
     })),
   };
 }
 
-function amountRows(view: TransferView): Row[] {
+function amountRows(words: Words, view: TransferView): Row[] {
+  const { say } = words;
   const { in_asset, out_asset, price, route, received_at } = view.transfer;
   const amounts = amountsOf(view);
   if (!amounts || !in_asset || !out_asset) return [];
-  const show = (amount: bigint, asset: string): string => showAmount(amount, codeOfId(asset));
-  if (route === 'redeem_link') return [['Amount', show(amounts.out, out_asset)]];
-  const refunds = amounts.refunds.map(({ amount }): Row => ['Refunded', show(BigInt(amount), in_asset)]);
-  const about = in_asset !== out_asset && price?.firm === false ? 'about ' : '';
+  const show = (amount: bigint, asset: string): string => words.amount(amount, codeOfId(asset));
+  if (route === 'redeem_link') return [[say('page.amount'), show(amounts.out, out_asset)]];
+  const refunds = amounts.refunds.map(({ amount }): Row => [
+    say('statuses.refunded'),
+    show(BigInt(amount), in_asset),
+  ]);
+  const amount = show(amounts.out, out_asset);
+  const isEstimate = in_asset !== out_asset && price?.firm === false;
   const delivered: Row[] = [
-    ['Fee', show(amounts.fee, amounts.feeAsset)],
-    [route === 'send_link' ? 'The recipient gets' : 'You get', about + show(amounts.out, out_asset)],
+    [say('transfer.fee'), show(amounts.fee, amounts.feeAsset)],
+    [
+      say(route === 'send_link' ? 'transfer.theyGet' : 'transfer.youGet'),
+      isEstimate ? say('transfer.about', { amount }) : amount,
+    ],
   ];
   const isSent = route === 'offchain_in' ? received_at !== null : Boolean(view.payout?.funding_hash);
   return [
-    [isSent ? 'You sent' : 'You send', show(amounts.in, in_asset)],
+    [say(isSent ? 'transfer.youSent' : 'transfer.youSend'), show(amounts.in, in_asset)],
     ...(amounts.out > 0n ? delivered : []),
     ...refunds,
   ];
 }
 
-function confirmContent({ engine }: TransferDeps, view: TransferView): Content {
+function confirmContent({ engine }: TransferDeps, view: TransferView, { words }: Reader): Content {
   const { transfer } = view;
   const { quote_expires_at, price, in_asset, out_asset, route } = transfer;
   const to =
@@ -166,17 +169,20 @@ function confirmContent({ engine }: TransferDeps, view: TransferView): Content {
   const floats = in_asset !== out_asset && !price?.firm;
   return {
     template: 'transfer-confirm',
-    title: 'Check and confirm',
-    rows: [...amountRows(view), ...(to ? [['Paid to', to]] : [])],
+    title: words.say('page.review'),
+    rows: [...amountRows(words, view), ...(to ? [[words.say('page.paidTo'), to]] : [])],
     quote: transfer.quote_id ?? '',
     note: quote_expires_at
-      ? `This price holds if you pay by ${showTime(quote_expires_at)}.`
-      : floats && 'The rate is set when your money arrives.',
+      ? words.say('transfer.priceHolds', { time: words.time(quote_expires_at) })
+      : floats && words.say('transfer.rateFloats'),
   };
 }
 
-function statusContent(deps: TransferDeps, view: TransferView, audience: Audience): Content {
+function statusContent(deps: TransferDeps, view: TransferView, { words, audience }: Reader): Content {
+  const { say } = words;
   const { transfer } = view;
+  const obstacle = (refused: Refused): string =>
+    refusalInWords(words, refused, { asset: codeOfId(transfer.out_asset ?? '') });
   const status = plainStatus(view);
   const isAwaited = status === 'pending_user_transfer_start';
   const payment = isAwaited ? paymentDetails(view) : undefined;
@@ -186,24 +192,21 @@ function statusContent(deps: TransferDeps, view: TransferView, audience: Audienc
   const transaction = serialize(deps, view, 'watcher');
   const reference: Row[] =
     typeof transaction.stellar_transaction_id === 'string'
-      ? [['Stellar transaction', transaction.stellar_transaction_id]]
+      ? [[say('page.transaction'), transaction.stellar_transaction_id]]
       : [];
   return {
     template: 'transfer-status',
-    title: TITLES[status] ?? 'In progress',
-    message:
-      messageOf(view) ?? (payment && 'Go back to your wallet, which will ask you to approve the payment.'),
-    rows: [
-      ...amountRows(view),
-      ...(deadline
-        ? [[status === 'pending_user' ? 'Unclaimed, it comes back on' : 'Your deadline', showTime(deadline)]]
-        : []),
-    ],
+    title: say(words.has(`statuses.${status}`) ? `statuses.${status}` : 'statuses.other'),
+    message: messageOf(view, { ...words, obstacle }) ?? (payment && say('transfer.backToWallet')),
+    icon: status === 'completed' ? 'check' : undefined,
+    rows: amountRows(words, view),
+    deadline,
+    deadlineLabel: say(status === 'pending_user' ? 'transfer.comesBack' : 'transfer.deadline'),
     codes: [
-      ...(payment ? [['Pay this Stellar account', payment.account]] : []),
-      ...instructions.map(({ description, value }) => [description, value]),
+      ...(payment ? [[say('transfer.payAccount'), payment.account]] : []),
+      ...instructions.map(({ description, value }) => [words.stock(description), value]),
       ...reference,
-      ['Transaction id', transfer.id],
+      [say('transfer.id'), transfer.id],
     ],
     link:
       audience === 'owner' && view.payout?.status === 'pending_claim' ? senderSecrets(deps, view) : undefined,
@@ -216,13 +219,43 @@ function statusContent(deps: TransferDeps, view: TransferView, audience: Audienc
   };
 }
 
+function contentOf(
+  deps: TransferDeps,
+  view: TransferView,
+  step: FormStep | undefined,
+  reader: Reader,
+): Content {
+  if (!step) return statusContent(deps, view, reader);
+  if (step.name === 'choose') return chooseContent(deps, view, step.offers, reader);
+  return step.name === 'kyc' ? kycContent(deps, view, step.hold, reader) : confirmContent(deps, view, reader);
+}
+
+/** Each field's label, by the names that refusals give it. */
+function labelsOf({ say, stock }: Words, step: FormStep | undefined): Record<string, string> {
+  if (step?.name === 'kyc') {
+    return Object.fromEntries(
+      Object.entries(step.hold.needed).map(([name, field]) => [name, stock(field.description)]),
+    );
+  }
+  return {
+    amount: say('transfer.amount'),
+    sell_amount: say('transfer.amount'),
+    claim_code: say('transfer.code'),
+    'the claim code': say('transfer.code'),
+    'the account to pay': say('transfer.dest'),
+  };
+}
+
 export function pageOf(
   deps: TransferDeps,
   view: TransferView,
   step: FormStep | undefined,
-  { audience, given }: { audience: Audience; given: Fields },
+  reader: Reader,
 ): Content {
-  if (!step) return statusContent(deps, view, audience);
-  if (step.name === 'choose') return chooseContent(deps, view, step.offers, given);
-  return step.name === 'kyc' ? kycContent(deps, view, step.hold, given) : confirmContent(deps, view);
+  const { words, refusal } = reader;
+  const context = { asset: codeOf(view.transfer.asset), labels: labelsOf(words, step) };
+  return {
+    ...contentOf(deps, view, step, reader),
+    error: refusal && refusalInWords(words, refusal, context),
+  };
 }

@@ -11,7 +11,7 @@ import type { Transfer } from '../../transfers/transfer.js';
 import { enterInteractive } from '../../transfers/updates.js';
 import { handleErrors, statusOf } from '../errors.js';
 import { type Fields, readQuery, readUpload, type Upload } from '../input.js';
-import { pageHeaders, render, sentence, writePageFailure } from '../pages/render.js';
+import { hrefWith, pageHeaders, render, wordsOf, writePageFailure } from '../pages/render.js';
 import type { Services } from '../services.js';
 import { pageOf } from './page-content.js';
 import { lang, shortText } from './requests.js';
@@ -21,20 +21,24 @@ const entryQuery = z.object({
   on_change_callback: z.string().optional(),
   lang,
 });
+
+/** What a phone's number pad gives: Arabic digits, or a decimal comma where it cannot mark thousands. */
+const plainDecimal = (text: string): string =>
+  text
+    .trim()
+    .replace(/[٠-٩]/g, (digit) => String(digit.charCodeAt(0) - '٠'.charCodeAt(0)))
+    .replace(/٫|,(?=\d{1,2}$)/, '.');
+
 const choiceForm = z.object({
   offer: z.string().optional(),
-  amount: z.preprocess((text) => (typeof text === 'string' ? text.trim() : text), amount).optional(),
+  amount: z.preprocess((text) => (typeof text === 'string' ? plainDecimal(text) : text), amount).optional(),
   claim_code: z.string().optional(),
   pin: z.string().optional(),
   dest: shortText.trim().optional(),
 });
 
-/** A refusal begins with its field's name in the API, such as `claim_code`. */
-const inPageWords = (message: string): string =>
-  message.replace(/^\w+/, (field) => (field === 'pin' ? 'the PIN' : field.replaceAll('_', ' ')));
-
 export function transferPageRoutes(services: Services): Router {
-  const { engine, transfers, customers, rateLimits, stellarToml } = services;
+  const { engine, transfers, customers, rateLimits } = services;
   const { db } = engine;
 
   async function opened(
@@ -58,14 +62,17 @@ export function transferPageRoutes(services: Services): Router {
       ? formStep(transfers, transfer)
       : undefined;
 
-  async function show(req: Request, res: Response, given: Fields = {}, error?: string): Promise<void> {
+  async function show(req: Request, res: Response, given: Fields = {}, refusal?: Refusal): Promise<void> {
     const { transfer, scope } = await opened(req, ['owner', 'watcher']);
     const [view, step] = await Promise.all([viewOf(db, transfer), stepFor(transfer, scope)]);
+    const words = wordsOf(req, transfer.lang);
     const { template, ...page } = pageOf(transfers, view, step, {
+      words,
+      refusal,
       audience: scope === 'owner' ? 'owner' : 'watcher',
       given,
     });
-    render(res, template, { ...page, error });
+    render(res, words, template, page);
   }
 
   async function submit(
@@ -97,7 +104,7 @@ export function transferPageRoutes(services: Services): Router {
   }
 
   return Router()
-    .use(pageHeaders(stellarToml.organisation, { embeddable: true }), rateLimits.requests)
+    .use(pageHeaders(services, { embeddable: true }), rateLimits.requests)
     .head('/start', (_req, res) => void res.type('html').end())
 
     .get('/start', async (req, res) => {
@@ -128,15 +135,10 @@ export function transferPageRoutes(services: Services): Router {
         given = fields;
         const step = await stepFor(transfer, scope);
         if (step) await submit(req, transfer, step, fields, uploads);
-        res.redirect(303, `/transfer?token=${req.query.token as string}`);
+        res.redirect(303, `/transfer${hrefWith(req, { token: req.query.token as string })}`);
       } catch (error) {
         if (!(error instanceof Refusal)) throw error;
-        await show(
-          req,
-          res.status(error.kind === 'unauthorized' ? 400 : statusOf(error)),
-          given,
-          sentence(inPageWords(error.message)),
-        );
+        await show(req, res.status(error.kind === 'unauthorized' ? 400 : statusOf(error)), given, error);
       }
     })
     .use(handleErrors(engine.log, writePageFailure));

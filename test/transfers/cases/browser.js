@@ -77,6 +77,23 @@ describeInBrowser('the SEP-24 pages in a browser', () => {
     for (const secret of [to, claim_code]) expect(JSON.stringify(messages)).not.toContain(secret);
   });
 
+  test("speak the browser's language when the wallet names none, and take a decimal comma", async () => {
+    const user = await wallet({ holds: '10' });
+    const withdrawal = await user.sep24('withdraw');
+    const page = await (await browser.newContext({ ...PHONE, locale: 'fr-FR' })).newPage();
+    await page.goto(withdrawal.url);
+    const frame = page.mainFrame();
+    await press(frame, 'Continuer');
+    await frame.getByRole('alert').getByText('Montant que vous envoyez').waitFor();
+    await frame.getByLabel('Montant que vous envoyez').fill('7,5');
+    await press(frame, 'Continuer');
+    await shows(frame, 'Envoyez maintenant votre paiement');
+    await withdrawal.pay();
+    await frame.getByText('Donnez le lien au destinataire.').waitFor();
+    expect(await frame.innerText('main')).toContain('7,50 USDC');
+    expect(await user.balance()).toBe(stroops('2.5'));
+  });
+
   test('redeem a link in an iframe, which tells its parent once', async () => {
     const [user, page, link] = await Promise.all([wallet(), walletPage(), world.send({ pin: '4821' })]);
     const deposit = await user.sep24('deposit');

@@ -1,0 +1,79 @@
+/** The co-signed claim. Both requests are safe to repeat, so a lost connection only means trying again. */
+import { pause } from '../shared/dom.js';
+import { keep } from './memory.js';
+import { hrefWith, type Link, page, Problem, showStatus } from './page.js';
+import { receiptHref } from './receipt.js';
+import { isAsPromised } from './transaction-check.js';
+
+const RETRY_MS = 1500;
+/** Longer than the 30 seconds for which a redeem waits. */
+const TIMEOUT_MS = 40_000;
+/** Refusals that have a screen of their own. */
+const SCREEN_CHANGES = ['LINK_UNKNOWN', 'LINK_EXPIRED', 'LINK_CANCELLED', 'LINK_LOCKED', 'NOT_FUNDED'];
+
+interface Answer {
+  code?: string;
+  transaction?: string | null;
+  networkPassphrase?: string;
+}
+
+/** Never resolves: the page is on its way out. */
+function leaveFor(href: string): Promise<never> {
+  location.replace(href);
+  return new Promise(() => undefined);
+}
+
+async function tryOnce(step: string, body: object): Promise<{ status: number; answer: Answer } | undefined> {
+  const request = new AbortController();
+  const timer = setTimeout(() => request.abort(), TIMEOUT_MS);
+  try {
+    const response = await fetch(`/claims/${step}`, {
+      method: 'POST',
+      headers: { 'Content-Type': 'application/json' },
+      body: JSON.stringify(body),
+      signal: request.signal,
+    });
+    return { status: response.status, answer: (await response.json()) as Answer };
+  } catch {
+    return undefined;
+  } finally {
+    clearTimeout(timer);
+  }
+}
+
+async function post(step: string, { pin }: Link, to: string, signedTransaction?: string): Promise<Answer> {
+  const claimToken = decodeURIComponent(location.pathname.split('/')[2] ?? '');
+  for (;;) {
+    const reply = await tryOnce(step, { claimToken, pin, destinationAddress: to, signedTransaction });
+    if (reply?.status === 200) return reply.answer;
+    if (reply && reply.status >= 400 && reply.status < 500) {
+      const { code = '' } = reply.answer;
+      if (code === 'ALREADY_CLAIMED') return leaveFor(hrefWith({ to: 'other' }));
+      if (SCREEN_CHANGES.includes(code)) return leaveFor(hrefWith());
+      throw new Problem(code);
+    }
+    showStatus(reply?.status === 202 ? 'sending' : 'retrying');
+    await pause(RETRY_MS);
+  }
+}
+
+/** What the destination must sign, checked against the page; `null` when it can receive as it is. */
+export async function prepare(link: Link, to: string): Promise<string | null> {
+  showStatus('checking');
+  const { transaction, networkPassphrase = '' } = await post('prepare', link, to);
+  if (!transaction) return null;
+  if (!isAsPromised({ transaction, networkPassphrase }, link.terms, to))
+    throw new Problem('UNSAFE_TRANSACTION');
+  return transaction;
+}
+
+/** Ends on the receipt. */
+export async function redeem(link: Link, to: string, signedTransaction?: string): Promise<never> {
+  showStatus('sending');
+  keep(link.id, 'destination', to);
+  await post('redeem', link, to, signedTransaction);
+  return leaveFor(receiptHref(to, page.screen === 'new'));
+}
+
+export const mustPrepareAgain = (problem: unknown): boolean =>
+  problem instanceof Problem && problem.message === 'PREPARE_AGAIN';

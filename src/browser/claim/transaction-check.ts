@@ -1,0 +1,53 @@
+/** A signature covers a whole transaction, so nothing is signed that holds more than the page has said. */
+import { MAX_STROOPS } from '../../common/amount.js';
+import type { ClaimTerms } from '../../common/claim-page-data.js';
+import { type Operation, readUnsigned, type Transaction } from './transaction-reader.js';
+
+function holdsOnlyTheClaim({ operations }: Transaction, terms: ClaimTerms, recipient: string): boolean {
+  const { payoutAccount, operator, asset } = terms;
+  const rest = [...operations];
+  /** Takes the next operation if it has these fields. */
+  function take(wanted: Partial<Operation>): boolean {
+    const fits = Object.entries(wanted).every(
+      ([field, value]) => rest[0]?.[field as keyof Operation] === value,
+    );
+    if (fits) rest.shift();
+    return fits;
+  }
+
+  if (!take({ type: 'beginSponsoring', source: operator, to: recipient })) return false;
+  take({ type: 'createAccount', source: operator, to: recipient, amount: 0n });
+  take({ type: 'changeTrust', source: recipient, asset, amount: MAX_STROOPS });
+  if (!take({ type: 'endSponsoring', source: recipient })) return false;
+
+  // The sender's fee, or their side of an exchange, in which the operator delivers.
+  take({ type: 'payment', source: payoutAccount, to: operator });
+  const delivery = { type: 'payment', to: recipient, asset, amount: BigInt(terms.stroops) } as const;
+  if (!take({ ...delivery, source: payoutAccount }) && !take({ ...delivery, source: operator })) return false;
+
+  take({ type: 'changeTrust', source: payoutAccount, amount: 0n });
+  take({ type: 'merge', source: payoutAccount, to: operator });
+  return rest.length === 0;
+}
+
+export function isAsPromised(
+  prepared: { transaction: string; networkPassphrase: string },
+  terms: ClaimTerms,
+  recipient: string,
+): boolean {
+  if (prepared.networkPassphrase !== terms.networkPassphrase) return false;
+  // Or what those two accounts may do would be done with the recipient's signature.
+  if ([terms.payoutAccount, terms.operator].includes(recipient)) return false;
+  try {
+    const transaction = readUnsigned(prepared.transaction);
+    const { source, fee, maxTime } = transaction;
+    return (
+      source === terms.payoutAccount &&
+      fee === 0 &&
+      maxTime > 0n &&
+      holdsOnlyTheClaim(transaction, terms, recipient)
+    );
+  } catch {
+    return false;
+  }
+}

@@ -1,0 +1,37 @@
+export const all = <Found extends HTMLElement = HTMLElement>(selector: string): Found[] =>
+  Array.from(document.querySelectorAll<Found>(selector));
+
+/** An element that the page's template is known to have. */
+export function one(selector: string): HTMLElement {
+  const [found] = all(selector);
+  if (!found) throw new Error(`the page has no ${selector}`);
+  return found;
+}
+
+export const pause = (ms: number): Promise<void> => new Promise((resolve) => setTimeout(resolve, ms));
+
+/** The server writes times in UTC, since only the browser knows the reader's zone. */
+export function showLocalTimes(): void {
+  for (const time of all<HTMLTimeElement>('time')) {
+    time.textContent = new Date(time.dateTime).toLocaleString(document.documentElement.lang, {
+      year: 'numeric',
+      month: 'long',
+      day: 'numeric',
+      hour: 'numeric',
+      minute: '2-digit',
+    });
+  }
+}
+
+/** Brings to life each button whose `data-copy` names the element to copy. */
+export function enableCopyButtons(): void {
+  for (const button of all('[data-copy]')) {
+    const { copy = '', copied = '' } = button.dataset;
+    button.hidden = false;
+    button.addEventListener('click', () => {
+      getSelection()?.selectAllChildren(one(copy));
+      // eslint-disable-next-line @typescript-eslint/no-deprecated -- navigator.clipboard is closed to a wallet's frame
+      if (document.execCommand('copy')) button.textContent = copied;
+    });
+  }
+}

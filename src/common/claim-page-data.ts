@@ -1,0 +1,28 @@
+/** What the claim page tells its script. */
+
+/** What the page has promised. The browser has nothing signed that does more, or less. */
+export interface ClaimTerms {
+  networkPassphrase: string;
+  payoutAccount: string;
+  operator: string;
+  /** `native` or `CODE:ISSUER`. */
+  asset: string;
+  stroops: string;
+}
+
+export interface ClaimPageData {
+  screen: string;
+  /** Translated: each refusal by its code, and each status by its name. */
+  messages: Record<string, string>;
+  /** Absent until a link is known. */
+  link?: {
+    /** The payout's, so it stays the same when the link is reissued. */
+    id: string;
+    state: string;
+    terms: ClaimTerms;
+    /** Once it has been checked. */
+    pin?: string;
+    /** The destination of the claim that has won. */
+    paidTo?: string;
+  };
+}
