@@ -2,11 +2,14 @@ const FEATURES = [
   'audit',
   'auth',
   'batches',
+  'console',
   'customers',
   'events',
+  'operations',
   'partners',
   'payouts',
   'quotes',
+  'regulation',
   'transfers',
 ];
 

@@ -73,6 +73,9 @@ export function render(res: Response, words: Words, template: string, page: Page
     .send(eta.render(template, { ...res.locals, words, t: words.say, languages, href, ...page }));
 }
 
+/** For what is printed, where no reader has chosen a language. */
+export const { amount: showAmount, time: showTime } = wordsFor(['en-GB']);
+
 export const writePageFailure: FailureWriter = (res, failure) => {
   const words = wordsOf(res.req);
   render(res, words, 'message', {
