@@ -79,7 +79,8 @@ describeInBrowser('the SEP-24 pages in a browser', () => {
 
   test("speak the browser's language when the wallet names none, and take a decimal comma", async () => {
     const user = await wallet({ holds: '10' });
-    const withdrawal = await user.sep24('withdraw');
+    // The SDK would send "en".
+    const withdrawal = await user.sep24('withdraw', { lang: '' });
     const page = await (await browser.newContext({ ...PHONE, locale: 'fr-FR' })).newPage();
     await page.goto(withdrawal.url);
     const frame = page.mainFrame();
