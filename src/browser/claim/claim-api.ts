@@ -1,6 +1,6 @@
 /** The co-signed claim. Both requests are safe to repeat, so a lost connection only means trying again. */
 import { pause } from '../shared/dom.js';
-import { keep } from './memory.js';
+import { keepDestination } from './memory.js';
 import { hrefWith, type Link, page, Problem, showStatus } from './page.js';
 import { receiptHref } from './receipt.js';
 import { isAsPromised } from './transaction-check.js';
@@ -70,7 +70,7 @@ export async function prepare(link: Link, to: string): Promise<string | null> {
 /** Ends on the receipt. */
 export async function redeem(link: Link, to: string, signedTransaction?: string): Promise<never> {
   showStatus('sending');
-  keep(link.id, 'destination', to);
+  keepDestination(link.id, to);
   await post('redeem', link, to, signedTransaction);
   return leaveFor(receiptHref(to, page.screen === 'new'));
 }

@@ -1,7 +1,7 @@
 /** The claim page's script. It holds only what every screen needs; each way loads when it is chosen. */
 import { looksSecret } from '../../common/pasted-secrets.js';
 import { all, enableCopyButtons, pause, showLocalTimes } from '../shared/dom.js';
-import { keep } from './memory.js';
+import { keepDestination } from './memory.js';
 import { type Link, notLoaded, page, Problem, showProblem, showStatus } from './page.js';
 import { followEnding } from './receipt.js';
 
@@ -43,7 +43,7 @@ async function start(link: Link): Promise<void> {
   followEnding(link);
   for (const form of all('[data-claims]')) {
     form.addEventListener('submit', () => {
-      keep(link.id, 'destination', form.dataset.claims ?? '');
+      keepDestination(link.id, form.dataset.claims ?? '');
       showStatus('sending');
     });
   }

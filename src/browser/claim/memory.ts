@@ -9,8 +9,8 @@ export interface NewWallet {
 
 interface Kept {
   wallet: NewWallet;
-  /** Where this browser last sent the money. */
-  destination: string;
+  /** Everywhere that this browser has tried to send the money, since any of its tabs may have won. */
+  destinations: string[];
 }
 
 const keyOf = (id: string, name: keyof Kept): string => `bridgelet.claim.${id}.${name}`;
@@ -31,6 +31,10 @@ export function keep<Name extends keyof Kept>(id: string, name: Name, value: Kep
   } catch {
     return false;
   }
+}
+
+export function keepDestination(id: string, address: string): void {
+  keep(id, 'destinations', [...new Set(recall(id, 'destinations')).add(address)]);
 }
 
 export function forgetWallet(id: string): void {

@@ -29,7 +29,11 @@ export function followEnding({ id, state, paidTo }: Link): void {
   if (wallet && !holdsTheMoney) forgetWallet(id);
   if (page.screen === 'done' && holdsTheMoney) offerPhrase(id, wallet.phrase);
 
-  if (page.screen !== 'claimed' || !paidTo || !(holdsTheMoney || recall(id, 'destination') === paidTo))
+  if (
+    page.screen !== 'claimed' ||
+    !paidTo ||
+    !(holdsTheMoney || recall(id, 'destinations')?.includes(paidTo))
+  )
     return;
   const href = receiptHref(paidTo, holdsTheMoney);
   // With `to`, this tab has just tried another destination, and must not seem to have succeeded.
