@@ -10,6 +10,10 @@ const COMMANDS: Record<string, () => Promise<{ register: Register }>> = {
   serve: () => import('./serve.js'),
   audit: () => import('./audit.js'),
   sandbox: () => import('./sandbox.js'),
+  send: () => import('./send.js'),
+  batch: () => import('./batch.js'),
+  status: () => import('./status.js'),
+  cancel: () => import('./cancel.js'),
 };
 
 // On a large machine V8 lets the heap grow to four times what is live. A server is better off small.

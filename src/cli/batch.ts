@@ -1,0 +1,140 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Command } from 'commander';
+import { Api } from './client/api.js';
+import { type Batch, batchOutcome, batchRoute, batchSchema, previewOf, totalOf } from './client/batches.js';
+import { Bookmark } from './client/bookmark.js';
+import {
+  clientCommand,
+  type ClientFlags,
+  EXIT,
+  type Outcome,
+  reporting,
+  Stop,
+  tell,
+} from './client/command.js';
+import { canAsk, confirm } from './client/confirm.js';
+import { connectionOf } from './client/connection.js';
+import { batchFor, namedBatch, otherRows, type Run } from './client/drafts.js';
+import { isLinkOf, parseLinks, type Target, targetFor, writeLinks } from './client/links-file.js';
+import { readLocalFile } from './client/local-file.js';
+import { Progress } from './client/progress.js';
+import { expiryOption, fromOption, type TermsFlags } from './client/terms.js';
+
+const POLL_MS = 500;
+const RUN_AGAIN = 'Run the same command again to carry on; nothing is paid twice.';
+
+interface Flags extends ClientFlags, TermsFlags {
+  asset?: string;
+  out?: string;
+  overwrite?: true;
+  yes?: true;
+  repeat?: true;
+  resume?: string;
+}
+
+const withWarnings = ({ local }: Run, batch: Batch): Batch => ({
+  ...batch,
+  warnings: [...new Set([...batch.warnings, ...local.warnings])],
+});
+
+async function start({ api, file }: Run, draft: Batch, flags: Flags): Promise<Batch> {
+  const undecided = (code: string, advice: string): Stop =>
+    new Stop(EXIT.needsDecision, code, `Nothing was paid. ${advice}`, { batch: draft });
+  const repeated = (): Stop =>
+    undecided(
+      'REPEATED_FILE',
+      `A batch of these rows has been started before.\nTo get its links, add --resume ${draft.repeatOf ?? 'and its id'}\nTo pay everyone a second time, add --repeat`,
+    );
+
+  tell(`${previewOf(draft)}\n`);
+  if (draft.repeatOf !== null && !flags.repeat) throw repeated();
+  if (!flags.yes && !canAsk())
+    throw undecided('NOT_CONFIRMED', 'There is no terminal to ask; add --yes to pay.');
+  if (!flags.yes && !(await confirm(`Pay ${totalOf(draft)}?`)))
+    throw undecided('NOT_CONFIRMED', `To discard the draft: bridgelet-anchor cancel ${draft.id}`);
+
+  try {
+    return await api.json(`${batchRoute(draft.id)}/start`, batchSchema, {
+      body: { confirmRepeat: flags.repeat },
+    });
+  } catch (error) {
+    if (!(error instanceof Stop)) throw error;
+    if (error.code === 'REPEATED_FILE') throw repeated();
+    if (error.code !== 'SECOND_KEY_REQUIRED') throw error;
+    throw undecided(
+      error.code,
+      `Another of your API keys must start the draft ${draft.id}: in the console, or with\n` +
+        `  bridgelet-anchor batch ${file}${flags.asset ? ` --asset ${flags.asset}` : ''} --resume ${draft.id}\nThen run this command again to get the links.`,
+    );
+  }
+}
+
+/** Until each link works. */
+async function follow({ api }: Run, started: Batch): Promise<Batch> {
+  const progress = new Progress('rows sent');
+  let batch = started;
+  try {
+    for (;;) {
+      progress.show(batch.progress.opened, batch.count, batch.waiting?.message);
+      if (batch.status !== 'running' || batch.progress.opened >= batch.count) return batch;
+      await sleep(POLL_MS);
+      batch = await api.json(batchRoute(batch.id), batchSchema);
+    }
+  } finally {
+    progress.end();
+  }
+}
+
+async function collectLinks(run: Run, batch: Batch, target: Target): Promise<Outcome> {
+  const { api, local, bookmark } = run;
+  const route = batchRoute(batch.id);
+  if (batch.status === 'cancelled') {
+    await bookmark.removeFor(batch.id);
+    const cause = batch.stopReason ?? 'it was cancelled';
+    const message = `The batch ${batch.id} has no links to pass on: ${cause}.\n${route}/report.csv tells who was paid.`;
+    throw new Stop(EXIT.refused, 'BATCH_CANCELLED', message, { batch });
+  }
+  const links = parseLinks(await api.text(`${route}/links.csv`));
+  // A link beside the wrong row would be sent to the wrong person.
+  if (!local.rows.every((row, index) => isLinkOf(row, links[index]))) throw otherRows(run, batch.id);
+  await writeLinks(target, local, links);
+  await bookmark.removeFor(batch.id);
+
+  const written = `The links are in ${target.path}. Whoever holds a link can take its money.`;
+  const failed = batch.counts.failed ?? 0;
+  if (failed > 0) {
+    const message = `${written}\n${failed} rows failed and were not paid; see their status there.`;
+    throw new Stop(EXIT.refused, 'ROWS_FAILED', message, { batch, linksFile: target.path });
+  }
+  return { json: { ...batch, linksFile: target.path }, text: `${batchOutcome(batch).text}\n\n${written}` };
+}
+
+async function payFile(file: string, flags: Flags): Promise<Outcome> {
+  const api = new Api(connectionOf(flags));
+  const target = await targetFor(file, flags.out, flags.overwrite === true);
+  const run = { api, file, local: await readLocalFile(api, file, flags.asset), bookmark: new Bookmark(file) };
+  try {
+    const found = await (flags.resume === undefined ? batchFor(run, flags) : namedBatch(run, flags.resume));
+    const started = found.status === 'draft' ? await start(run, withWarnings(run, found), flags) : found;
+    if (started.status === 'running')
+      tell(`The batch ${started.id} is running, and goes on if this is interrupted.\n${RUN_AGAIN}`);
+    return await collectLinks(run, withWarnings(run, await follow(run, started)), target);
+  } catch (error) {
+    if (!(error instanceof Stop) || error.exitCode !== EXIT.noAnswer) throw error;
+    throw new Stop(error.exitCode, error.code, `${error.message}\n${RUN_AGAIN}`);
+  }
+}
+
+export function register(program: Command): void {
+  clientCommand(program, 'batch <file>')
+    .description("pay each row of a CSV or xlsx file, and write the links beside the file's own columns")
+    .option('--asset <asset>', 'for rows that name none')
+    .addOption(fromOption())
+    .addOption(expiryOption())
+    .option('--out <file>', 'where the links go (default: NAME-links.csv, beside the file)')
+    .option('--overwrite', 'replace that file if it exists')
+    .option('-y, --yes', 'start without asking')
+    .option('--repeat', 'pay a file that has been paid before')
+    .option('--resume <id>', 'carry on with this batch of the same file, and upload nothing')
+    .action(reporting(payFile));
+}
