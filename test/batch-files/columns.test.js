@@ -160,6 +160,7 @@ test.each([
   ['id,amount\n+254700000001,1\na@example.org,1', /^Lines 2, 3: the id looks like a phone/],
   ['a,5\nid,amount\nb,1', /^Line 1: .*above the header/],
   ['id,amount,pin\na,1,123456\nb,1,12345', /^Line 3: .*leading zeros/],
+  ['id,amount,verification\na,1,32112', /a date that lost its format/],
   ['id,amount,pin\na,1,1234\nb,1,', /^Line 3: there is no PIN/],
   [`id,amount,pin,walletAddress\na,1,1234,${WALLET}`, /paid directly/],
 ])('%j is read, with a warning', async (file, warning) => {

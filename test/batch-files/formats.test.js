@@ -66,11 +66,11 @@ test('every dialect gives the rows of the clean file, on the lines where they ar
 
 test.each([
   ['windows-1252', 'Prime de décembre, 5 €'],
-  ['windows-1252', 'Remuneração de março'],
+  ['windows-1252', 'Remuneração'],
   ['macintosh', 'Nómina del año, región sur'],
   ['cp850', 'Nómina del año, región sur'],
   ['windows-1251', 'Заработная плата за март и премия по итогам года'],
-  ['windows-1256', 'راتب شهر مارس مع بدل النقل والسكن للموظفين في المكتب'],
+  ['windows-1256', 'راتب شهر مارس'],
   ['shift_jis', '三月分の給与と交通費です。よろしくお願いします。'],
 ])('%s is recognised, and the guess is told', async (encoding, note) => {
   const { rows, warnings } = await read(iconv.encode(`id;amount;note\na;1;${note}`, encoding));

@@ -2,6 +2,7 @@ import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
 import { Keypair } from '@stellar/stellar-sdk';
+import iconv from 'iconv-lite';
 import { loadAnchorConfig } from '../../dist/src/config/anchor-config.js';
 import { loadKeys } from '../../dist/src/config/keys.js';
 import { loadSettings, parseSettings, settingsSchema } from '../../dist/src/config/settings.js';
@@ -53,6 +54,13 @@ test('.env reads the same however an editor saved it, and the environment wins',
   expect(() => loadSettings({}, fileWith('PORT=1\nPORT=2'))).toThrow('gives PORT a second value');
 });
 
+test('a value in Windows-1252 is read, and one in another code page is not guessed at', () => {
+  const saved = (text, encoding) => fileWith(iconv.encode(text, encoding));
+  expect(loadSettings({}, saved('DATA_DIR=ação €', 'cp1252')).DATA_DIR).toBe('ação €');
+  expect(loadSettings({}, saved('# данные\nPORT=1', 'cp1251')).PORT).toBe(1);
+  expect(() => loadSettings({}, saved('PORT=1\nDATA_DIR=данные', 'cp1251'))).toThrow(/line 2, .* as UTF-8/);
+});
+
 test.each([
   ['min_amount = "0.1"', 'min_amount = "0,1"', 'assets[0].methods[0].min_amount must be a plain decimal'],
   [
@@ -63,6 +71,7 @@ test.each([
   ['fee_fixed = "0.5"', 'fee_fix = "0.5"', 'assets[0].methods[1] has an unknown field: fee_fix'],
   ['issuer = "demo"', 'issuer = "Circle"', 'assets[0].issuer must be a G… address'],
   ['issuer = "demo"', 'issuer = demo', 'is not valid TOML'],
+  ['issuer = "demo"', 'issuer = “demo”', 'a curly quotation mark'],
 ])('anchor.toml with %s as %s names the fault', (good, bad, message) => {
   const file = fileWith(inRepo('anchor.toml').replace(good, bad));
   expect(() => loadAnchorConfig(file, Keypair.random().publicKey())).toThrow(message);

@@ -61,6 +61,19 @@ export function withLatinDigits(text: string): string {
   return text.replace(/\p{Nd}/gu, (digit) => String((digit.codePointAt(0) ?? 0) - zero));
 }
 
+/** "1.5E-3" as "0.0015", by moving the point: the digits stay as they were saved. */
+export function plainDecimal(number: string): string | undefined {
+  const match = /^(-?)(\d*)(?:\.(\d*))?(?:E([+-]?\d{1,3}))?$/i.exec(number);
+  if (!match) return undefined;
+  const [, sign = '', whole = '', fraction = '', exponent = '0'] = match;
+  const point = whole.length + Number(exponent);
+  const digits = '0'.repeat(Math.max(0, 1 - point)) + (whole + fraction).padEnd(point, '0');
+  const cut = Math.max(1, point);
+  let end = digits.length;
+  while (end > cut && digits[end - 1] === '0') end -= 1;
+  return sign + digits.slice(0, cut) + (end > cut ? `.${digits.slice(cut, end)}` : '');
+}
+
 /** 0.30000000000000004 as 0.3: the shortest amount within a float's error of it, if there is one. */
 function withoutNoise(whole: string, fraction: string): bigint | undefined {
   const value = BigInt(whole + fraction);
@@ -110,10 +123,19 @@ function readNumber(number: string): WrittenAmount {
   throw new AmountError(/^\d\d?\.\d\d?\.\d+$/.test(number) ? 'is a date, not an amount' : NO_NUMBER);
 }
 
+/** "1.23E+05" is what is left of a longer number. "4.2050E+02" still has its cents, and can be trusted. */
+function readScientific(text: string): bigint | undefined {
+  const [, fraction = '', exponent] = /^\d(?:[.,](\d+))?E([+-]\d\d?)$/i.exec(text) ?? [];
+  const decimal = fraction.length - Number(exponent) >= 2 ? plainDecimal(text.replace(',', '.')) : undefined;
+  return decimal === undefined ? undefined : readStoredAmount(decimal);
+}
+
 /** Throws an AmountError that says why a text is no amount, without repeating it. */
 export function readWrittenAmount(written: string): WrittenAmount {
   if (written.length > MAX_LENGTH) throw new AmountError(NO_NUMBER);
   if (/^[\d.,]*\d$/.test(written)) return readNumber(written);
+  const scientific = readScientific(written);
+  if (scientific !== undefined) return { stroops: scientific };
   const text = LOOKALIKES.reduce((result, [from, to]) => result.replace(from, to), withLatinDigits(written));
   // A leading apostrophe is how a spreadsheet is told to keep a number as text.
   const [, before, number, after] = PARTS.exec(text.replace(/^'/, '')) ?? [];

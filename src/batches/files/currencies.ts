@@ -4,6 +4,8 @@ import { type Asset, codeOf, NATIVE } from '../../common/assets.js';
 const LOCALES = ['en', 'en-CA', 'es', 'fr', 'pt', 'ar'];
 const DISPLAYS = ['code', 'symbol', 'narrowSymbol', 'name'] as const;
 
+const MAX_NAME_LENGTH = 40;
+
 const namesByAsset = new Map<Asset, Set<string>>();
 
 const plain = (name: string): string => name.normalize('NFKC').toUpperCase().replace(/[\s.]/g, '');
@@ -30,5 +32,5 @@ function namesOf(asset: Asset): Set<string> {
 export function canMean(name: string, asset: Asset): boolean {
   const names = namesByAsset.get(asset) ?? namesOf(asset);
   namesByAsset.set(asset, names);
-  return names.has(name) || names.has(plain(name));
+  return names.has(name) || (name.length <= MAX_NAME_LENGTH && names.has(plain(name)));
 }

@@ -21,7 +21,7 @@ import {
 } from './sheet.js';
 
 const SEPARATORS = [',', ';', '\t', '|', '،', '؛'];
-const SLICE_BYTES = 16_384;
+const SLICE_BYTES = 8192;
 const MAX_ROW_LENGTH = 65_536;
 /** Excel saves a formatted sheet down to its last row, 1,048,576. */
 const MAX_LINES = 2_000_000;

@@ -3,6 +3,8 @@ import { analyse } from 'chardet';
 import iconv from 'iconv-lite';
 
 const SAMPLE_BYTES = 16_384;
+/** chardet's confidence in an encoding that it only cannot rule out. */
+const MERELY_POSSIBLE = 10;
 
 /** UTF-32's mark starts as UTF-16's does, so it comes first. */
 const MARKS = {
@@ -18,7 +20,8 @@ const WESTERN_PAGES = ['windows-1252', 'macintosh', 'cp850'] as const;
 const WESTERN_TEXT =
   /[áàâãäåçéèêëíîïñóôõöøúùûüßœ€£¿¡º\u00a0]|(?<![a-z])[ÁÀÇÉÍÑÓÖÚÜ]|’(?=\w)|[“”–—](?![a-z])/g;
 const OTHER_LATIN_PAGES = /^(windows-125[04]|ISO-8859-[29])$/;
-const LATIN_OR_UNICODE = /^(windows-125[0247]|ISO-8859-[129]|UTF|ASCII|ISO-2022)/;
+/** What spreadsheets write in other scripts. */
+const OTHER_SCRIPTS = /^(windows-(125[1356]|874)|Shift_JIS|GB18030|Big5|EUC-KR)$/;
 
 export interface Encoding {
   name: string;
@@ -46,13 +49,16 @@ function guessCodePage(bytes: Buffer): string {
   const asUtf8 = sample.toString();
   if (count(asUtf8, /[\x80-\ufffc]/g) > 2 * count(asUtf8, /\ufffd/g)) return 'utf-8';
 
-  const likely = analyse(sample)
+  // Ids, amounts and English headers would drown out the few words that tell.
+  const words = raw.match(/[a-z]*[\x80-\xff][ a-z\x80-\xff]*/gi) ?? [];
+  const likely = analyse(Buffer.from(words.join(' '), 'latin1'))
+    .filter(({ confidence }) => confidence > MERELY_POSSIBLE)
     .map(({ name }): string => name)
     .filter((name) => iconv.encodingExists(name));
-  // Accents stand alone among plain letters, whereas another script fills whole words.
-  if (count(raw, /[\x80-\xff](?=[\x80-\xff])/g) > highBytes / 3) {
-    const other = likely.find((name) => !LATIN_OR_UNICODE.test(name));
-    if (other) return other;
+  // Accents stand alone or in pairs among plain letters, whereas another script fills whole words.
+  if (count(raw, /[\x80-\xff](?=[\x80-\xff]{2})/g) > highBytes / 4) {
+    // Of these scripts, chardet is slowest to recognise Arabic.
+    return likely.find((name) => OTHER_SCRIPTS.test(name)) ?? 'windows-1256';
   }
   const scores = WESTERN_PAGES.map((name) => count(iconv.decode(sample, name), WESTERN_TEXT));
   const best = Math.max(...scores);

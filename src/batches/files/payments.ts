@@ -218,7 +218,16 @@ export class Payments {
     const links = this.rows.filter(({ wallet }) => !wallet);
     const allAreNumbers = links.every(({ pin }) => pin === undefined || /^[1-9]\d*$/.test(pin));
     const longest = links.reduce((most, { pin = '' }) => Math.max(most, pin.length), 0);
+    // The days from 1900 to a birth since 1927.
+    const mayBeDates =
+      this.header.fields.pin.key === 'verification' &&
+      links.every(({ pin = '' }) => /^[1-4]\d{4}$/.test(pin));
     for (const { line, pin } of links) {
+      if (mayBeDates)
+        this.findings.warnAt(
+          line,
+          'the PIN may be a date that lost its format; if so, write it as YYYY-MM-DD',
+        );
       if (pin === undefined && longest > 0)
         this.findings.warnAt(line, 'there is no PIN, so the link alone can claim');
       if (pin !== undefined && allAreNumbers && pin.length < longest)

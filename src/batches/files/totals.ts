@@ -16,7 +16,7 @@ const IS_LABEL = new RegExp(
 );
 const MAX_LABEL_LENGTH = 60;
 
-export const TOTAL_ROW = 'this row is a total of other rows, not a payment; delete it';
+export const TOTAL_ROW = 'is a total of other rows, not a payment; delete the row';
 
 /** "Total" and nothing else. As an id it is refused whatever its amount, since a total may be out of date. */
 export const isTotalLabel = ({ text }: Cell): boolean =>

@@ -1,4 +1,5 @@
 /** The rows of one worksheet. */
+import { plainDecimal } from '../amounts.js';
 import {
   type Cell,
   checkCellSize,
@@ -29,19 +30,6 @@ export interface Workbook {
 
 export const isOn = (flag: string | undefined): boolean => flag === '1' || flag === 'true';
 
-/** "1.5E-3" as "0.0015", by moving the point: the digits stay as they were saved. */
-function plainDecimal(number: string): string {
-  const match = /^(-?)(\d*)(?:\.(\d*))?(?:E([+-]?\d{1,3}))?$/i.exec(number);
-  if (!match) throw damaged();
-  const [, sign = '', whole = '', fraction = '', exponent = '0'] = match;
-  const point = whole.length + Number(exponent);
-  const digits = '0'.repeat(Math.max(0, 1 - point)) + (whole + fraction).padEnd(point, '0');
-  const cut = Math.max(1, point);
-  let end = digits.length;
-  while (end > cut && digits[end - 1] === '0') end -= 1;
-  return sign + digits.slice(0, cut) + (end > cut ? `.${digits.slice(cut, end)}` : '');
-}
-
 function dateOf(serial: number, countsFrom1904: boolean): string {
   // Excel counts a 29 February 1900, which never was.
   const epoch = countsFrom1904 ? Date.UTC(1904, 0, 1) : Date.UTC(1899, 11, serial < 61 ? 31 : 30);
@@ -68,7 +56,9 @@ function cellOf({ t: type = 'n', s: style }: Attributes, value: string, workbook
   const isDate =
     (format.shows === 'day' || format.shows === 'month') && Math.abs(Number(value)) <= LAST_SERIAL;
   if (isDate) return dateCell(dateOf(Number(value), workbook.countsFrom1904), format);
-  return { text: plainDecimal(value.trim()), format };
+  const text = plainDecimal(value.trim());
+  if (text === undefined) throw damaged();
+  return { text, format };
 }
 
 /** "C7" is 2. */
