@@ -21,7 +21,7 @@ import { Progress } from './client/progress.js';
 import { expiryOption, fromOption, type TermsFlags } from './client/terms.js';
 
 const POLL_MS = 500;
-const RUN_AGAIN = 'Run the same command again to carry on; nothing is paid twice.';
+const RUN_AGAIN = 'run the same command again to carry on; nothing is paid twice.';
 
 interface Flags extends ClientFlags, TermsFlags {
   asset?: string;
@@ -110,18 +110,18 @@ async function collectLinks(run: Run, batch: Batch, target: Target): Promise<Out
 }
 
 async function payFile(file: string, flags: Flags): Promise<Outcome> {
-  const api = new Api(connectionOf(flags));
+  const api = new Api(await connectionOf(flags));
   const target = await targetFor(file, flags.out, flags.overwrite === true);
   const run = { api, file, local: await readLocalFile(api, file, flags.asset), bookmark: new Bookmark(file) };
   try {
     const found = await (flags.resume === undefined ? batchFor(run, flags) : namedBatch(run, flags.resume));
     const started = found.status === 'draft' ? await start(run, withWarnings(run, found), flags) : found;
     if (started.status === 'running')
-      tell(`The batch ${started.id} is running, and goes on if this is interrupted.\n${RUN_AGAIN}`);
+      tell(`The batch ${started.id} is running. If this is interrupted, ${RUN_AGAIN}`);
     return await collectLinks(run, withWarnings(run, await follow(run, started)), target);
   } catch (error) {
     if (!(error instanceof Stop) || error.exitCode !== EXIT.noAnswer) throw error;
-    throw new Stop(error.exitCode, error.code, `${error.message}\n${RUN_AGAIN}`);
+    throw new Stop(error.exitCode, error.code, `${error.message}\nWhen the anchor is back, ${RUN_AGAIN}`);
   }
 }
 

@@ -7,5 +7,9 @@ import { callSubject } from './client/subject.js';
 export function register(program: Command): void {
   clientCommand(program, 'cancel <id>')
     .description('return the unclaimed money of a payout or a batch now, or discard a draft')
-    .action(reporting<ClientFlags>((id, flags) => callSubject(new Api(connectionOf(flags)), id, 'cancel')));
+    .action(
+      reporting<ClientFlags>(async (id, flags) =>
+        callSubject(new Api(await connectionOf(flags)), id, 'cancel'),
+      ),
+    );
 }

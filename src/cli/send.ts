@@ -25,7 +25,7 @@ interface Flags extends ClientFlags, TermsFlags {
 async function send(amount: string, flags: Flags): Promise<Outcome> {
   const { asset, expiresIn, pin, note, idempotencyKey = randomUUID() } = flags;
   if (!/^[!-~]+$/.test(idempotencyKey)) throw badInput('--idempotency-key must be ASCII, with no spaces.');
-  const api = new Api(connectionOf(flags));
+  const api = new Api(await connectionOf(flags));
   const fundingSource = flags.from ?? api.connection.fundingSource;
   if (fundingSource === undefined)
     throw badInput('Name the funding account with --from, or set BRIDGELET_FUNDING_SOURCE.');

@@ -7,5 +7,5 @@ import { callSubject } from './client/subject.js';
 export function register(program: Command): void {
   clientCommand(program, 'status <id>')
     .description('show a payout or a batch')
-    .action(reporting<ClientFlags>((id, flags) => callSubject(new Api(connectionOf(flags)), id)));
+    .action(reporting<ClientFlags>(async (id, flags) => callSubject(new Api(await connectionOf(flags)), id)));
 }

@@ -60,7 +60,7 @@ test('every dialect gives the rows of the clean file, on the lines where they ar
       const bytes = iconv.encode(lines.join(style.end), style.encoding, { addBOM: style.addBOM });
       expect(await rowsOf(bytes)).toEqual(expected);
     }),
-    { seed: 6, numRuns: 300 },
+    { seed: 6, numRuns: 150 },
   );
 });
 

@@ -5,7 +5,7 @@ import { MAX_MEMO_ID, type Memo, parseMemo } from '../../common/memo.js';
 import { namesAsset } from '../../config/assets.js';
 import { MAX_EXPIRY_SECONDS } from '../../config/settings.js';
 import { MAX_NOTE_LENGTH } from '../../payouts/payout.js';
-import { withLatinDigits } from './amounts.js';
+import { secondsIn } from './durations.js';
 import { type Cell, shownText } from './sheet.js';
 
 const MAX_ID_LENGTH = 64;
@@ -14,14 +14,6 @@ const MAX_TEXT_MEMO_BYTES = 28;
 /** A spreadsheet turns every digit of a number past these into a zero. */
 const KEPT_DIGITS = 15;
 const RETYPE = 'format the column as text, and enter it again';
-
-const SECONDS_IN: [RegExp, number][] = [
-  [/^(|s|secs?|seconds?)$/, 1],
-  [/^(mins?|minutes?)$/, 60],
-  [/^(h|hrs?|hours?)$/, 3600],
-  [/^(d|days?)$/, 86_400],
-  [/^(w|weeks?)$/, 604_800],
-];
 
 /** What a spreadsheet makes of YYYY-MM-DD and YYYY-MM when it saves a CSV again. */
 const LOCAL_DATE =
@@ -101,16 +93,6 @@ export function readAsset({ text }: Cell, assets: Asset[]): Asset {
   );
   if (alike && !another) return alike;
   throw new CellError(`is not an asset of this anchor, which has: ${assets.map(codeOf).join(', ')}`);
-}
-
-/** Seconds, or a count with a unit such as "7 days". Undefined if the text is neither. */
-export function secondsIn(text: string): number | undefined {
-  const [, count, unit = ''] =
-    /^(\d{1,9}|\d{1,3}(?:[,.'’\s]\d{3}){1,2}$)(?:[.,]00?)?\s?([a-z]*)$/.exec(
-      withLatinDigits(text).toLowerCase(),
-    ) ?? [];
-  const seconds = SECONDS_IN.find(([names]) => names.test(unit))?.[1];
-  return count && seconds ? Number(count.replace(/\D/g, '')) * seconds : undefined;
 }
 
 export function readExpiry({ text, format }: Cell, minSeconds: number): number {

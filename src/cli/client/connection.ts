@@ -1,9 +1,7 @@
 /** Which anchor a command calls, and as whom. */
-import { existsSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import path from 'node:path';
 import { z } from 'zod';
-import { readTextFile } from '../../config/files.js';
-import { loadSettings } from '../../config/settings.js';
 import { badInput, type ClientFlags, tell } from './command.js';
 
 const LOOPBACK = /^(localhost|127(\.\d+){3}|\[::1\])$/;
@@ -18,11 +16,18 @@ export interface Connection {
 
 const fromEnvironment = (name: string): string | undefined => process.env[name]?.trim() || undefined;
 
-function readDemo(): z.output<typeof demoSchema> | undefined {
-  const file = path.join(loadSettings(process.env).DATA_DIR, 'demo.json');
+/** The server's settings bring the Stellar SDK with them, so they are loaded only if there is a file of them. */
+async function dataFolder(): Promise<string> {
+  if (!existsSync('.env')) return fromEnvironment('DATA_DIR') ?? '.data';
+  const { loadSettings } = await import('../../config/settings.js');
+  return loadSettings(process.env).DATA_DIR;
+}
+
+async function readDemo(): Promise<z.output<typeof demoSchema> | undefined> {
+  const file = path.join(await dataFolder(), 'demo.json');
   if (!existsSync(file)) return undefined;
   try {
-    return demoSchema.parse(JSON.parse(readTextFile(file)));
+    return demoSchema.parse(JSON.parse(readFileSync(file, 'utf8')));
   } catch {
     throw badInput(`${file} cannot be read. Start the demo again, or give --url and --key.`);
   }
@@ -35,10 +40,10 @@ function checkedUrl(text: string): string {
   return (url.origin + url.pathname).replace(/\/+$/, '');
 }
 
-export function connectionOf(flags: ClientFlags): Connection {
+export async function connectionOf(flags: ClientFlags): Promise<Connection> {
   const givenUrl = flags.url ?? fromEnvironment('BRIDGELET_URL');
   const givenKey = flags.key ?? fromEnvironment('BRIDGELET_API_KEY');
-  const found = givenUrl && givenKey ? undefined : readDemo();
+  const found = givenUrl && givenKey ? undefined : await readDemo();
   const anchorUrl = givenUrl ?? found?.anchorUrl;
   if (!anchorUrl)
     throw badInput('No anchor is known. Give --url or set BRIDGELET_URL, or run "npm start" here.');

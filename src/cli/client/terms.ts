@@ -1,6 +1,6 @@
 /** The flags that `send` and `batch` share. */
 import { InvalidArgumentError, Option } from 'commander';
-import { secondsIn } from '../../batches/files/fields.js';
+import { secondsIn } from '../../batches/files/durations.js';
 
 const WEEK_SECONDS = 7 * 86_400;
 
