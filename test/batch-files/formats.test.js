@@ -72,6 +72,7 @@ test.each([
   ['windows-1251', 'Заработная плата за март и премия по итогам года'],
   ['windows-1256', 'راتب شهر مارس'],
   ['shift_jis', '三月分の給与と交通費です。よろしくお願いします。'],
+  ['shift_jis', '鐙湿表イギ'],
 ])('%s is recognised, and the guess is told', async (encoding, note) => {
   const { rows, warnings } = await read(iconv.encode(`id;amount;note\na;1;${note}`, encoding));
   expect(rows[0].note).toBe(note);

@@ -57,8 +57,9 @@ function guessCodePage(bytes: Buffer): string {
     .filter((name) => iconv.encodingExists(name));
   // Accents stand alone or in pairs among plain letters, whereas another script fills whole words.
   if (count(raw, /[\x80-\xff](?=[\x80-\xff]{2})/g) > highBytes / 4) {
-    // Of these scripts, chardet is slowest to recognise Arabic.
-    return likely.find((name) => OTHER_SCRIPTS.test(name)) ?? 'windows-1256';
+    // A few words of Japanese or Arabic tell chardet nothing. Arabic letters all lie above this range.
+    const fallback = count(raw, /[\x81-\x9f]/g) > highBytes / 4 ? 'Shift_JIS' : 'windows-1256';
+    return likely.find((name) => OTHER_SCRIPTS.test(name)) ?? fallback;
   }
   const scores = WESTERN_PAGES.map((name) => count(iconv.decode(sample, name), WESTERN_TEXT));
   const best = Math.max(...scores);
