@@ -6,6 +6,7 @@ import { parseArgs } from 'node:util';
 import { startEmbeddedPostgres } from '../dist/src/database/embedded.js';
 import { queryOnce } from '../test/support/database.js';
 import { backlog } from './parts/backlog.js';
+import { batch } from './parts/batch.js';
 import { closeTime } from './parts/close-time.js';
 import { growth } from './parts/growth.js';
 import { idle } from './parts/idle.js';
@@ -15,7 +16,7 @@ import { FULL, QUICK } from './scales.js';
 import { stopChildren } from './support/children.js';
 import { duration, failure, hasFailed, progress, report } from './support/report.js';
 
-const PARTS = { ledgers, 'close-time': closeTime, requests, growth, backlog, idle };
+const PARTS = { ledgers, 'close-time': closeTime, requests, growth, backlog, batch, idle };
 
 function readArguments() {
   const usage = `Usage: npm run bench -- [--quick] [${Object.keys(PARTS).join(' | ')}]…`;

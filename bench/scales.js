@@ -6,6 +6,7 @@ export const FULL = {
   requests: { trialSeconds: 2, seconds: 10 },
   growth: { small: 10_000, large: 1_000_000, samples: 400 },
   backlog: { closeMs: 250, few: 100, many: 100_000, watchedLedgers: 60 },
+  batch: { closeMs: 250, few: 10_000, many: 100_000, singles: 10 },
   idle: { closeMs: 5000, waiting: 100, watchedLedgers: 24 },
 };
 
@@ -15,5 +16,6 @@ export const QUICK = {
   requests: { trialSeconds: 0.3, seconds: 1 },
   growth: { small: 2000, large: 20_000, samples: 50 },
   backlog: { closeMs: 250, few: 100, many: 3000, watchedLedgers: 24 },
+  batch: { closeMs: 250, few: 2000, many: 5000, singles: 2 },
   idle: { closeMs: 500, waiting: 100, watchedLedgers: 16 },
 };
