@@ -1,10 +1,18 @@
 /** From a file to a draft. Nothing here moves or reserves money. */
 import { randomUUID } from 'node:crypto';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Asset } from '../common/assets.js';
 import { addSeconds } from '../common/clock.js';
 import { invalidField, Refusal } from '../common/errors.js';
 import { findAsset } from '../config/assets.js';
-import { type Database, inTransaction, insertRows, lockUntilCommit, query } from '../database/connection.js';
+import {
+  type Database,
+  inTransaction,
+  insertRows,
+  lockUntilCommit,
+  query,
+  type Transaction,
+} from '../database/connection.js';
 import type { Partner } from '../partners/partners.js';
 import { recordActions } from '../payouts/actions.js';
 import type { Engine } from '../payouts/engine.js';
@@ -25,7 +33,7 @@ const MAX_DRAFTS = 200;
 const MAX_DRAFT_ROWS = 1_000_000;
 const DEFAULT_EXPIRY_SECONDS = 7 * 86_400;
 const MAX_LISTED_ERRORS = 1000;
-const ROWS_PER_INSERT = 1000;
+const ROWS_PER_INSERT = 500;
 const LARGE_FILE_BYTES = 64 * 1024;
 const MAX_WAITING_BYTES = 2 * MAX_FILE_BYTES;
 
@@ -90,6 +98,22 @@ function storedRow(engine: Engine, batch_id: string, position: number, row: Batc
     wallet: row.wallet?.address ?? null,
     wallet_memo: row.wallet?.memo ?? null,
   };
+}
+
+/** Each slice is encrypted while Postgres stores the one before. */
+async function storeRows(
+  engine: Engine,
+  trx: Transaction,
+  { id }: Batch,
+  rows: BatchRow[],
+  assetOf: (row: BatchRow) => Asset,
+): Promise<void> {
+  const sliceAt = (from: number): Row[] =>
+    rows
+      .slice(from, from + ROWS_PER_INSERT)
+      .map((row, index) => storedRow(engine, id, from + index + 1, row, assetOf(row)));
+  for (let slice = sliceAt(0), next = ROWS_PER_INSERT; slice.length > 0; next += ROWS_PER_INSERT)
+    [, slice] = await Promise.all([insertRows(trx, 'batch_rows', slice), nextTurn(next).then(sliceAt)]);
 }
 
 async function checkDraftRoom({ clock }: Engine, db: Database, { id, owner, count }: Batch): Promise<void> {
@@ -178,12 +202,7 @@ async function makeDraft(
   await inTransaction(engine.db, async (trx) => {
     await insertRows(trx, 'batches', [batch]);
     await storeDigests(trx, batch, digests);
-    for (let from = 0; from < rows.length; from += ROWS_PER_INSERT) {
-      const some = rows
-        .slice(from, from + ROWS_PER_INSERT)
-        .map((row, index) => storedRow(engine, batch.id, from + index + 1, row, assetOf(row)));
-      await insertRows(trx, 'batch_rows', some);
-    }
+    await storeRows(engine, trx, batch, rows, assetOf);
     // Last, so that a partner's small upload never waits for the rows of its large one.
     await lockUntilCommit(trx, `batch drafts ${partner.owner}`);
     await checkDraftRoom(engine, trx, batch);
