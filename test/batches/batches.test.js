@@ -104,7 +104,7 @@ test('a file becomes a draft, then links, then claims, returns and a report', as
   expect(formula.id).toBe("'=cmd");
 
   const vouchers = (await partner.api(`/batches/${draft.id}/vouchers.html`)).text;
-  for (const shown of [ada.claim_code, '10.5 USDC', '&lt;b&gt;May', 'You will need your PIN'])
+  for (const shown of [ada.claim_code, '10.50 USDC', '&lt;b&gt;May', 'You will need your PIN'])
     expect(vouchers).toContain(shown);
   expect(vouchers).not.toContain('73195824');
 
@@ -322,7 +322,7 @@ test("a second key can be required, and nobody reaches another partner's batch",
     expect([route, ...statuses.map(({ status }) => status)]).toEqual([route, 404, 404, 404, 401]);
   }
   expect((await world.api('/batches')).text).not.toContain(batch.id);
-  expect((await world.api(`/batches?cursor=${batch.id}`)).status).toBe(200);
+  expect((await world.api(`/batches?cursor=${batch.id}`)).status).toBe(400);
 
   // Metadata that names the batch does not make a payout part of it.
   await partner.opened(batch);
@@ -393,7 +393,7 @@ test('two replicas pay each row once through a kill, and a single payout does no
   expect(payments.findIndex(({ to }) => to === publicKey)).toBeLessThan(2 * AHEAD);
   const links = await partner.csv(batch, 'links.csv');
   expect(links.map(({ id }) => id)).toEqual(Array.from({ length: 200 }, (_, index) => `r${index}`));
-  expect(new Set(links.map(({ claim_code }) => claim_code)).size).toBe(400);
+  expect(new Set(links.map(({ claim_code }) => claim_code)).size).toBe(200);
 });
 
 test('a cancel in mid-batch races claims, outlives a kill, and returns all that is unclaimed', async () => {

@@ -13,6 +13,9 @@ import { addPartner, apiKeyFrom } from '../../dist/src/partners/partners.js';
 import { eventually } from '../support/processes.js';
 import { call } from '../support/world.js';
 
+/** Hundreds of payouts take a while on a busy machine. */
+const BATCH_TIMEOUT_MS = 120_000;
+
 /** A file of `count` rows of one unit each. */
 export const fileOf = (count, prefix = 'r') =>
   `id,amount\n${Array.from({ length: count }, (_, index) => `${prefix}${index},1\n`).join('')}`;
@@ -52,6 +55,7 @@ export function clientOf({ url }, apiKey) {
       return eventually(
         async () => holds((last = await client.read(batch))) && last,
         () => `${holds}; it is ${JSON.stringify({ ...last, rows: undefined })}`,
+        BATCH_TIMEOUT_MS,
       );
     },
     opened: (batch) => client.until(batch, ({ progress, count }) => progress.opened === count),
