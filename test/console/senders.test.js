@@ -8,3 +8,7 @@ useWorld({
 
 await import('./cases/webhooks.js');
 await import('./cases/queue.js');
+await import('./cases/access.js');
+await import('./cases/paying.js');
+await import('./cases/operator.js');
+await import('./cases/browser.js');

@@ -7,7 +7,7 @@ import { wallet, world } from '../transfers/setup.js';
 /** Another key, for the demo's partner unless one is named. */
 export async function newKey(partnerId) {
   const [id, apiKey] = [randomUUID(), `bk_${randomBytes(32).toString('base64url')}`];
-  const partner = partnerId ? `'${partnerId}'` : "(SELECT id FROM partners WHERE name = 'demo')";
+  const partner = partnerId ? `'${partnerId}'` : '(SELECT partner_id FROM funding_accounts)';
   await world.sql(`INSERT INTO api_keys (id, partner_id, hash, created_at)
                    VALUES ('${id}', ${partner}, sha256('${apiKey}'), now())`);
   return { id, apiKey, headers: { 'X-API-Key': apiKey } };

@@ -1,8 +1,9 @@
-import { Router } from 'express';
+import { type Response, Router } from 'express';
 import { z } from 'zod';
 import { parseInput, textOrNumber, wholeNumber } from '../../common/validation.js';
 import { FIELD_NAME } from '../../config/kyc.js';
 import type { Customers } from '../../customers/customers.js';
+import type { FileContent } from '../../customers/files.js';
 import type { Dossier } from '../../customers/review.js';
 import { partsOf } from '../../auth/subjects.js';
 import { readBody, readQuery } from '../input.js';
@@ -58,6 +59,18 @@ function dossierJson({ customer: { id, subject, version, record }, view, files }
   };
 }
 
+/** A stranger chose the bytes and their type, so no browser may show them as a page. */
+export function sendAsDownload(res: Response, { contentType, bytes }: FileContent): void {
+  res
+    .attachment()
+    .set({
+      'Content-Type': contentType,
+      'X-Content-Type-Options': 'nosniff',
+      'Content-Security-Policy': 'sandbox',
+    })
+    .send(bytes);
+}
+
 /** Mount it behind the operator's key and an error handler. */
 export function platformCustomerRoutes({ customers: { review } }: { customers: Customers }): Router {
   const router = Router();
@@ -78,16 +91,7 @@ export function platformCustomerRoutes({ customers: { review } }: { customers: C
   });
 
   router.get('/customers/:id/files/:fileId', async (req, res) => {
-    const { contentType, bytes } = await review.readFile(req.params.id, req.params.fileId);
-    // A stranger chose the bytes and their type, so no browser may show them as a page.
-    res
-      .attachment()
-      .set({
-        'Content-Type': contentType,
-        'X-Content-Type-Options': 'nosniff',
-        'Content-Security-Policy': 'sandbox',
-      })
-      .send(bytes);
+    sendAsDownload(res, await review.readFile(req.params.id, req.params.fileId));
   });
 
   router.patch('/customers/:id', async (req, res) => {

@@ -1,9 +1,10 @@
 /** The off-chain rail: what the back office may report, and what follows from it. */
-import { formatShortAmount } from '../../common/amount.js';
+import { formatAmount, formatShortAmount } from '../../common/amount.js';
 import { type AssetId, codeOfId, stellarAssetOf } from '../../common/assets.js';
 import { invalidField, Refusal } from '../../common/errors.js';
 import { isUuid } from '../../common/validation.js';
 import { inTransaction, type Transaction } from '../../database/connection.js';
+import { type Action, recordActions } from '../../payouts/actions.js';
 import { stored } from '../../payouts/payout.js';
 import { addRemittances } from '../../payouts/remittances.js';
 import { sumOf } from '../amounts.js';
@@ -265,6 +266,22 @@ async function applyReport(
   });
 }
 
+/** The log can never be erased, so it takes the figures and none of the back office's free text. */
+function logEntryOf({ id, status, amountIn, amountOut, fee, refundOnStellar }: Report): Action {
+  return {
+    actor: { owner: 'operator', keyId: 'platform' },
+    action: 'transfer.report',
+    subject: id.toLowerCase(),
+    details: {
+      ...(status !== undefined && { status }),
+      ...(amountIn && { amount_in: formatAmount(amountIn.amount) }),
+      ...(amountOut && { amount_out: formatAmount(amountOut.amount) }),
+      ...(fee && { fee: formatAmount(fee.amount) }),
+      ...(refundOnStellar && { refund: 'on Stellar' }),
+    },
+  };
+}
+
 /** Applies every report or none. */
 export function applyReports(deps: TransferDeps, reports: Report[]): Promise<TransferView[]> {
   return inTransaction(deps.engine.db, async (trx) => {
@@ -283,6 +300,7 @@ export function applyReports(deps: TransferDeps, reports: Report[]): Promise<Tra
           : error;
       }
     }
+    await recordActions(deps.engine, trx, reports.map(logEntryOf));
     return views;
   });
 }

@@ -1,0 +1,131 @@
+/** The console's plain words for what the records say. Templates get all of this as `it.words`. */
+import type { Batch, BatchStatus } from '../../batches/batch.js';
+import { formatAmount } from '../../common/amount.js';
+import { type Asset, codeOf } from '../../common/assets.js';
+import type { LoggedAction } from '../../console/log.js';
+import type { Status } from '../../payouts/states.js';
+
+export { codeOf };
+
+export interface Label {
+  text: string;
+  tone: 'busy' | 'waiting' | 'good' | 'over' | 'bad';
+}
+
+export const STATUS: Record<Status, Label> = {
+  initializing: { text: 'Being prepared', tone: 'busy' },
+  pending_payment: { text: 'Not paid in yet', tone: 'waiting' },
+  pending_claim: { text: 'Not claimed yet', tone: 'waiting' },
+  claiming: { text: 'Being claimed', tone: 'busy' },
+  claimed: { text: 'Claimed', tone: 'good' },
+  returning: { text: 'Coming back', tone: 'busy' },
+  expired: { text: 'Expired', tone: 'over' },
+  cancelled: { text: 'Cancelled', tone: 'over' },
+  failed: { text: 'Failed', tone: 'bad' },
+};
+
+export const MEANING: Record<Status, string> = {
+  initializing: 'The money is being set aside. This usually takes a few seconds.',
+  pending_payment: 'It can be claimed once the sender has paid the amount into its account.',
+  pending_claim: 'The money is set aside, and waits for its recipient.',
+  claiming: 'The money is on its way to the recipient.',
+  claimed: 'The recipient has the money.',
+  returning: 'It can no longer be claimed. The money is on its way back.',
+  expired: 'Nobody claimed it in time. Any money in it has gone back.',
+  cancelled: 'It can no longer be claimed. Any money in it has gone back.',
+  failed: 'It could not be set up, and no money moved.',
+};
+
+export const BATCH_STATUS: Record<BatchStatus, Label> = {
+  draft: { text: 'Not started', tone: 'waiting' },
+  running: { text: 'Under way', tone: 'busy' },
+  completed: { text: 'Finished', tone: 'good' },
+  cancelled: { text: 'Cancelled', tone: 'over' },
+};
+
+export const CUSTOMER_STATUS: Record<string, Label> = {
+  ACCEPTED: { text: 'Accepted', tone: 'good' },
+  PROCESSING: { text: 'To review', tone: 'waiting' },
+  NEEDS_INFO: { text: 'Asked for more', tone: 'busy' },
+  VERIFICATION_REQUIRED: { text: 'Needs a code', tone: 'busy' },
+  REJECTED: { text: 'Rejected', tone: 'bad' },
+};
+
+export const ACTION: Record<LoggedAction['action'], string> = {
+  'payout.send': 'Sent a link',
+  'payout.cancel': 'Cancelled a payout',
+  'payout.reissue': 'Replaced a link',
+  'batch.upload': 'Uploaded a file',
+  'batch.start': 'Started a batch',
+  'batch.cancel': 'Cancelled a batch',
+  'batch.export_links': 'Downloaded links',
+  'transfer.report': 'Reported on a transfer',
+};
+
+export const sentence = (message: string): string => `${message.charAt(0).toUpperCase()}${message.slice(1)}.`;
+
+export const count = (number: number): string => number.toLocaleString('en-US');
+
+export const plural = (number: number, noun: string): string =>
+  `${count(number)} ${noun}${number === 1 ? '' : 's'}`;
+
+/** A decimal for people, never rounded: 1,250.50, or 0.0000001. */
+function figure(decimal: string): string {
+  const [whole = '', fraction = ''] = decimal.split('.');
+  return `${BigInt(whole).toLocaleString('en-US')}.${fraction.replace(/0+$/, '').padEnd(2, '0')}`;
+}
+
+export const money = (stroops: bigint, asset: Asset): string =>
+  `${figure(formatAmount(stroops))} ${codeOf(asset)}`;
+
+export const totalOf = ({ totals }: Batch): string =>
+  totals.map(({ amount, asset }) => money(BigInt(amount), asset)).join(' and ');
+
+export const nameOf = ({ name, id }: Batch): string => name ?? `Batch ${shortId(id)}`;
+
+export function duration(seconds: number): string {
+  const units = [
+    ['day', 86_400],
+    ['hour', 3600],
+    ['minute', 60],
+  ] as const;
+  const [unit, length] = units.find(([, each]) => seconds % each === 0) ?? ['second', 1];
+  return plural(seconds / length, unit);
+}
+
+/** Enough of an id to tell it from its neighbours. */
+export const shortId = (id: string): string => id.slice(0, 8);
+
+export const shortAddress = (address: string): string => `${address.slice(0, 6)}…${address.slice(-6)}`;
+
+/** `first_name` as "First name". */
+export const fieldName = (name: string): string =>
+  name.charAt(0).toUpperCase() + name.slice(1).replace(/[_.]/g, ' ');
+
+export function detailsOf({ details }: LoggedAction): string {
+  const { amount, asset, count: rows, total, format, page, repeatOf, ...rest } = details;
+  return [
+    amount !== undefined && `${figure(String(amount))} ${codeOf(String(asset))}`,
+    rows !== undefined && plural(Number(rows), 'row'),
+    total !== undefined && `${figure(String(total))} in all`,
+    format !== undefined && (page === undefined ? 'As a file' : `As vouchers, page ${page}`),
+    repeatOf !== undefined && 'a file that was paid before',
+    ...Object.entries(rest).map(([name, value]) => `${fieldName(name)}: ${value}`),
+  ]
+    .filter(Boolean)
+    .join(', ');
+}
+
+const FIELD_WORDS: Record<string, string> = {
+  fundingSource: 'your account',
+  expiresIn: 'the time to claim',
+  amount: 'the amount',
+  pin: 'the PIN',
+  note: 'the message',
+  file: 'a file',
+  confirmed: 'the box',
+};
+
+/** An API's message as a sentence, for someone who has never seen the names of its fields. */
+export const plainly = (message: string): string =>
+  sentence(message.replace(/^\w+|fundingSource/g, (field) => FIELD_WORDS[field] ?? field).replace(/\.$/, ''));
