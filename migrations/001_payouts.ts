@@ -58,7 +58,8 @@ export async function up(knex: Knex): Promise<void> {
       fee_charged bigint,
       created_at timestamptz NOT NULL
     );
-    COMMENT ON COLUMN envelopes.channel IS 'Its source: a channel, or the payout''s own account for a co-signed claim.';
+    COMMENT ON COLUMN envelopes.channel IS 'Its source: a channel, unless a recipient or an issuer has signed it too.';
+    CREATE INDEX envelopes_by_source ON envelopes (channel, sequence);
     CREATE UNIQUE INDEX envelopes_one_for_each_channel ON envelopes (channel) WHERE state = 'pending';
 
     CREATE SEQUENCE payout_numbers;
@@ -93,6 +94,7 @@ export async function up(knex: Knex): Promise<void> {
 
       lent bigint NOT NULL,
       held bigint NOT NULL,
+      clawed_back bigint NOT NULL,
       sequence bigint,
       known_ledger integer NOT NULL,
       closed_ledger integer,
@@ -130,6 +132,7 @@ export async function up(knex: Knex): Promise<void> {
     CREATE INDEX payouts_to_expire ON payouts (expires_at)
       WHERE status IN ('initializing', 'pending_payment', 'pending_claim');
     CREATE INDEX payouts_unfunded ON payouts (known_ledger) WHERE status = 'pending_payment';
+    CREATE UNIQUE INDEX payouts_being_funded ON payouts (funder) WHERE plan ->> 'kind' = 'fund';
     CREATE INDEX payouts_with_problems ON payouts (problem_since) WHERE problem IS NOT NULL;
 
     CREATE TABLE claims (

@@ -4,7 +4,8 @@ import { chmodSync, existsSync, readdirSync, readFileSync, rmSync, statSync, wri
 import path from 'node:path';
 import { root, run } from './run.js';
 
-await import('./install.js');
+// As `prepare`, it runs inside npm's own install.
+if (process.env.npm_lifecycle_event !== 'prepare') await import('./install.js');
 
 const inRoot = (...parts) => path.join(root, ...parts);
 const readJson = (file) => JSON.parse(readFileSync(inRoot(file), 'utf8'));
@@ -38,6 +39,20 @@ async function bundle(entry) {
   });
 }
 
+/** Node takes most of a second over the Stellar SDK's hundreds of files, at every start of every command. */
+async function joinStellarSdk() {
+  const { build } = await import('esbuild');
+  const file = inRoot('dist', 'src', 'common', 'stellar.js');
+  await build({
+    entryPoints: [file],
+    outfile: file,
+    allowOverwrite: true,
+    bundle: true,
+    platform: 'node',
+    format: 'esm',
+  });
+}
+
 const isForBrowser = (file) => file.startsWith(path.join('src', 'browser', path.sep));
 const bundleOf = (entry) => path.join('dist', path.relative('src', path.dirname(entry)), 'main.js');
 
@@ -55,11 +70,12 @@ const isCurrent =
 if (!isCurrent) {
   console.log('Building…');
   // Only what has no source goes, the stamp included: a running server may still load the rest.
-  const wanted = new Set(outputs.flatMap((file) => [file, `${file}.map`]));
+  const wanted = new Set(outputs.flatMap((file) => [file, file.replace(/js$/, 'd.ts')]));
   for (const file of filesAt('dist')) if (!wanted.has(file)) rmSync(inRoot(file), { force: true });
 
   await Promise.all(entries.map(bundle));
   await run(process.execPath, [inRoot('node_modules', 'typescript', 'bin', 'tsc')]);
+  await joinStellarSdk();
   for (const bin of Object.values(readJson('package.json').bin)) chmodSync(inRoot(bin), 0o755);
   writeFileSync(stampFile, stamp);
 }

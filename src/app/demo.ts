@@ -12,7 +12,8 @@ import { sendDirectly } from '../ledger/direct.js';
 import { type LedgerAccount, LedgerUnavailable } from '../ledger/ledger.js';
 import { changeTrust, mergeAccount, payment } from '../ledger/operations.js';
 import { MAX_SIGNATURES } from '../ledger/transactions.js';
-import { addPartner, apiKeyFrom, partnerOfKey } from '../partners/partners.js';
+import { addFundingAccount, addPartner, issueKey } from '../partners/admin.js';
+import { apiKeyFrom, partnerOfKey } from '../partners/partners.js';
 import { createPartnerPayout } from '../partners/payouts.js';
 import type { Engine } from '../payouts/engine.js';
 import type { Payout } from '../payouts/payout.js';
@@ -121,9 +122,11 @@ export async function setUpDemo(
     isFirstStart && isSandbox ? gatherLumens(engine, keys.operator, SANDBOX_OPERATOR_LUMENS) : undefined,
   ]);
   if (!isFirstStart) return;
-  await inTransaction(db, (trx) =>
-    addPartner(engine, trx, { name: PARTNER_NAME, apiKey: demo.apiKey, fundingKeys: [demo.funding] }),
-  );
+  await inTransaction(db, async (trx) => {
+    const id = await addPartner(engine, trx, PARTNER_NAME);
+    await issueKey(engine, trx, id, demo.apiKey);
+    await addFundingAccount(engine, trx, id, demo.funding);
+  });
 }
 
 /** The one demo link. A later start finds the same one, in whatever state it is by then. */

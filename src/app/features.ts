@@ -8,8 +8,10 @@ import { StartError } from '../common/errors.js';
 import { createGuardedHttp } from '../common/guarded-http.js';
 import type { Log } from '../common/log.js';
 import { type AnchorConfig, chooseFile, loadAnchorConfig } from '../config/anchor-config.js';
-import { type Keys, loadKeys } from '../config/keys.js';
-import { isDemoNetwork, type Settings } from '../config/settings.js';
+import { type Keys, loadKeys, SECRET_NAMES } from '../config/keys.js';
+import { checkFitForNetwork, claimDataFolder } from '../config/network-guards.js';
+import { hasDemo, type Settings } from '../config/settings.js';
+import { loadStellarToml, type StellarToml } from '../config/stellar-toml.js';
 import { createCustomers } from '../customers/customers.js';
 import type { Database } from '../database/connection.js';
 import { createCallbacks } from '../events/callbacks.js';
@@ -17,11 +19,15 @@ import { createWebhooks } from '../events/webhooks.js';
 import type { Services } from '../http/services.js';
 import { createHorizonLedger } from '../ledger/horizon/horizon.js';
 import { LedgerUnavailable } from '../ledger/ledger.js';
+import { configFault } from '../operations/asset-checks.js';
+import { withAuthorization } from '../payouts/authorization.js';
 import type { Engine } from '../payouts/engine.js';
 import { operatorInventory } from '../payouts/inventory.js';
 import { remittanceWork } from '../payouts/remittances.js';
 import { payoutWork } from '../payouts/work.js';
 import { createQuotes } from '../quotes/quotes.js';
+import { checkKycRules } from '../regulation/actions.js';
+import { createApprovalClient } from '../regulation/approval-client.js';
 import type { WorkSource } from '../submitter/work.js';
 import { customerHooks } from '../transfers/kyc.js';
 import { followPayouts } from '../transfers/store.js';
@@ -43,15 +49,31 @@ export interface Setup {
 }
 
 /** Reads every key and file, so that a mistake in one stops the start before anything has happened. */
-export function loadSetup(settings: Settings): Setup {
-  const keys = loadKeys(settings);
-  const demo = isDemoNetwork(settings) ? demoKeysOf(keys) : undefined;
-  return {
-    keys,
-    demo,
-    config: loadAnchorConfig(chooseFile(settings.CONFIG_FILE, 'anchor.toml'), demo?.issuer.address),
-  };
+export function loadSetup(settings: Settings, rereadSettings: () => Settings): Setup {
+  checkFitForNetwork(settings);
+  const usesDataFolder =
+    !settings.DATABASE_URL || hasDemo(settings) || SECRET_NAMES.some((name) => !settings[name]);
+  if (usesDataFolder) claimDataFolder(settings);
+  const keys = loadKeys(settings, rereadSettings);
+  const demo = hasDemo(settings) ? demoKeysOf(keys) : undefined;
+  const config = loadAnchorConfig(chooseFile(settings.CONFIG_FILE, 'anchor.toml'), demo?.issuer.address);
+  checkFitForNetwork(settings, config);
+  const [fault] = config.assets.flatMap((asset) => configFault({ keys, assets: config.assets }, asset) ?? []);
+  if (fault) throw new StartError(fault);
+  if (!settings.BUSINESS_SERVER_URL) checkKycRules(config);
+  return { keys, demo, config };
 }
+
+export const stellarTomlOf = ({ keys, config }: Setup, settings: Settings, publicUrl: string): StellarToml =>
+  loadStellarToml(chooseFile(settings.STELLAR_TOML_FILE, 'stellar.toml'), {
+    publicUrl,
+    passphrase: settings.STELLAR_NETWORK_PASSPHRASE,
+    signingKey: keys.signing.address,
+    operator: keys.operator.address,
+    assets: config.assets,
+    issuers: keys.issuers,
+    isLive: settings.STELLAR_NETWORK === 'public',
+  });
 
 export type Features = Pick<
   Services,
@@ -74,7 +96,10 @@ export function createFeatures(
   const horizonUrls = [settings.STELLAR_HORIZON_URL, settings.STELLAR_FALLBACK_HORIZON_URL].filter(
     (url) => url !== undefined,
   );
-  const ledger = createHorizonLedger(horizonUrls, passphrase);
+  const ledger = withAuthorization(createHorizonLedger(horizonUrls, passphrase), {
+    assets: config.assets,
+    keys,
+  });
   const http = createGuardedHttp({ allowPrivate: settings.ALLOW_PRIVATE_URLS });
   const callbacks = createCallbacks({ db, clock, log, http, cipher: keys.cipher, signingKey: keys.signing });
   const businessServer =
@@ -99,6 +124,7 @@ export function createFeatures(
     limits: config.limits,
     initializingTimeoutMs: settings.INITIALIZING_TIMEOUT_MS,
     signingSeconds: config.times.signing_seconds,
+    askApproval: createApprovalClient({ ledger, http, allowHttp: settings.ALLOW_PRIVATE_URLS }),
     async onChange(trx, changes) {
       await followPayouts(transfers, trx, changes);
       await webhooks.follow(trx, changes);

@@ -3,6 +3,7 @@ import type { RequestListener } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { messageOf, StartError } from '../common/errors.js';
 import { createExpressServer, type ExpressApp } from '../common/express-server.js';
+import { LIVENESS_PATH } from '../http/monitoring.js';
 
 /** Longer than load balancers keep an idle connection, so that this side never closes one as it is reused. */
 const KEEP_ALIVE_MS = 75_000;
@@ -18,7 +19,9 @@ export interface Listener {
   stop(): Promise<void>;
 }
 
-const starting: RequestListener = (_req, res) => {
+const starting: RequestListener = (req, res) => {
+  if (req.url === LIVENESS_PATH)
+    return void res.setHeader('Content-Type', 'application/json').end('{"status":"ok"}');
   res.writeHead(503, { 'Content-Type': 'application/json', 'Retry-After': '1' });
   res.end(
     JSON.stringify({

@@ -2,8 +2,6 @@ import type { Clock } from '../common/clock.js';
 import { messageOf, StartError } from '../common/errors.js';
 import type { Log } from '../common/log.js';
 import { Teardown } from '../common/teardown.js';
-import { chooseFile } from '../config/anchor-config.js';
-import { loadStellarToml } from '../config/stellar-toml.js';
 import { type Database, exclusively, openDatabase, query } from '../database/connection.js';
 import { migrate } from '../database/migrate.js';
 import { listenForSignals } from '../database/signals.js';
@@ -11,6 +9,10 @@ import { createApp, createWorkerApp } from '../http/app.js';
 import { createRateLimits, NO_RATE_LIMITS } from '../http/rate-limits.js';
 import type { Services } from '../http/services.js';
 import { watchTip } from '../ledger/tip-watcher.js';
+import { createMetrics } from '../operations/metrics.js';
+import { claimDatabase } from '../operations/ownership.js';
+import { followRotation } from '../operations/rotation.js';
+import { followPartnerLimits, loadPartnerLimits } from '../partners/admin.js';
 import type { Engine } from '../payouts/engine.js';
 import { linkOf } from '../payouts/links.js';
 import { LEDGER_WAIT_MS, startWaiters } from '../payouts/waiters.js';
@@ -19,11 +21,19 @@ import type { SubmitterDeps } from '../submitter/envelopes.js';
 import { createMarket } from '../submitter/market.js';
 import { createRestoreGuard } from '../submitter/restore-guard.js';
 import { type DemoFile, demoPayout, setUpDemo, writeDemoFile } from './demo.js';
-import { createFeatures, patiently, publicUrlOf, type RunSettings, type Setup, workOf } from './features.js';
+import {
+  createFeatures,
+  patiently,
+  publicUrlOf,
+  type RunSettings,
+  type Setup,
+  stellarTomlOf,
+  workOf,
+} from './features.js';
 import { watchHalt } from './halt-watch.js';
 import { createHealth } from './health.js';
-import { listen } from './listener.js';
-import { checkChannels, claimDatabase, ensureOperatorTrust } from './prepare.js';
+import { listen, type Listener } from './listener.js';
+import { checkChannels, ensureOperatorTrust } from './prepare.js';
 import { startWorkers } from './workers.js';
 
 export const ROLES = ['all', 'api', 'worker'] as const;
@@ -62,7 +72,7 @@ function prepare(engine: Engine, { settings, setup: { config, demo }, log }: Ser
       await checkChannels(engine);
       if (demo)
         await setUpDemo(engine, demo, config.assets, { isSandbox: settings.STELLAR_NETWORK === 'sandbox' });
-      await ensureOperatorTrust(engine, config.assets);
+      await ensureOperatorTrust(engine);
       if (await ensureChannels(engine, channelCount(settings.MAX_OPS_PER_LEDGER)))
         await checkChannels(engine);
     });
@@ -88,63 +98,72 @@ async function openDemo(
   return { ...writeDemoFile(engine, demo, facts), link: isOpen ? linkOf(engine, payout)?.url : undefined };
 }
 
-export function startServer(options: ServerOptions): Promise<Server> {
+/** All of the anchor but its port. `listener` is stopped first, so that its requests finish while the workers run. */
+export async function startServices(
+  options: ServerOptions,
+  publicUrl: string,
+  teardown: Teardown,
+  listener?: Listener,
+): Promise<{ services: Services; demo: Server['demo'] }> {
   const { settings, setup, log, role = 'all' } = options;
   const { keys, config, demo } = setup;
-  const teardown = new Teardown();
+  const stellarToml = stellarTomlOf(setup, settings, publicUrl);
+  const db = await connect(settings.DATABASE_URL, log, teardown);
+  const features = createFeatures(setup, { ...options, db, publicUrl });
+  const { engine } = features;
+  await prepare(engine, options);
+  await loadPartnerLimits(engine);
 
+  const tip = teardown.add(await patiently(log, () => watchTip(engine.ledger, log)));
+  const signals = teardown.add(listenForSignals(settings.DATABASE_URL, log));
+  const [rotation, partnerLimits] = [
+    teardown.add(followRotation(engine)),
+    teardown.add(followPartnerLimits(engine)),
+  ];
+  signals.on('keys', () => rotation.wake());
+  signals.on('partners', () => partnerLimits.wake());
+  const submitter: SubmitterDeps = {
+    ...engine,
+    tip,
+    guard: createRestoreGuard(),
+    sources: workOf(engine),
+    maxOperations: settings.MAX_OPS_PER_LEDGER,
+    ttlSeconds: settings.ENVELOPE_TTL_SECONDS,
+    maxBid: BigInt(settings.MAX_FEE_STROOPS),
+  };
+  const market = createMarket(submitter);
+  const workers =
+    role === 'api' ? undefined : () => startWorkers({ ...features, settings, signals, submitter, market });
+  const { isHalted } = teardown.add(await watchHalt(engine, signals, submitter.guard, workers));
+
+  const waiters = startWaiters(engine);
+  signals.on('payouts', () => waiters.wake());
+  teardown.add({ stop: () => Promise.all([listener?.stop(), waiters.stop()]) });
+
+  const services: Services = {
+    ...features,
+    settings,
+    config,
+    stellarToml,
+    waiters,
+    isHalted,
+    platformApiKey:
+      settings.PLATFORM_API_KEY ?? (demo && `pk_${keys.fromSeed('demo platform key').toString('base64url')}`),
+    rateLimits: settings.RATE_LIMITS === 'on' ? createRateLimits(db) : NO_RATE_LIMITS,
+    health: createHealth(engine, tip, market),
+    metrics: settings.METRICS_TOKEN === undefined ? undefined : createMetrics(engine, tip),
+  };
+  return { services, demo: await openDemo(services, options) };
+}
+
+export function startServer(options: ServerOptions): Promise<Server> {
+  const { settings, role } = options;
+  const teardown = new Teardown();
   return teardown.unlessItFails(async () => {
     const listener = teardown.add(await listen(settings.HOST, settings.PORT));
-    const publicUrl = publicUrlOf(settings, listener.port);
-    const stellarToml = loadStellarToml(chooseFile(settings.STELLAR_TOML_FILE, 'stellar.toml'), {
-      publicUrl,
-      passphrase: settings.STELLAR_NETWORK_PASSPHRASE,
-      signingKey: keys.signing.address,
-      operator: keys.operator.address,
-      assets: config.assets,
-      isDemo: demo !== undefined,
-    });
-    const db = await connect(settings.DATABASE_URL, log, teardown);
-    const features = createFeatures(setup, { ...options, db, publicUrl });
-    const { engine } = features;
-    await prepare(engine, options);
-
-    const tip = teardown.add(await patiently(log, () => watchTip(engine.ledger, log)));
-    const signals = teardown.add(listenForSignals(settings.DATABASE_URL, log));
-    const submitter: SubmitterDeps = {
-      ...engine,
-      tip,
-      guard: createRestoreGuard(),
-      sources: workOf(engine),
-      maxOperations: settings.MAX_OPS_PER_LEDGER,
-      ttlSeconds: settings.ENVELOPE_TTL_SECONDS,
-      maxBid: BigInt(settings.MAX_FEE_STROOPS),
-    };
-    const market = createMarket(submitter);
-    const workers =
-      role === 'api' ? undefined : () => startWorkers({ ...features, settings, signals, submitter, market });
-    const { isHalted } = teardown.add(await watchHalt(engine, signals, submitter.guard, workers));
-
-    const waiters = startWaiters(engine);
-    signals.on('payouts', () => waiters.wake());
-    // First of all: requests under way finish while the workers still run, and those that wait are answered.
-    teardown.add({ stop: () => Promise.all([listener.stop(), waiters.stop()]) });
-
-    const services: Services = {
-      ...features,
-      settings,
-      config,
-      stellarToml,
-      waiters,
-      isHalted,
-      platformApiKey:
-        settings.PLATFORM_API_KEY ??
-        (demo && `pk_${keys.fromSeed('demo platform key').toString('base64url')}`),
-      rateLimits: settings.RATE_LIMITS === 'on' ? createRateLimits(db) : NO_RATE_LIMITS,
-      health: createHealth(engine, tip, market),
-    };
-    const opened = await openDemo(services, options);
+    const url = publicUrlOf(settings, listener.port);
+    const { services, demo } = await startServices(options, url, teardown, listener);
     listener.serve(role === 'worker' ? createWorkerApp(services) : createApp(services));
-    return { url: publicUrl, demo: opened, stop: () => teardown.run() };
+    return { url, demo, stop: () => teardown.run() };
   });
 }

@@ -7,6 +7,7 @@ import { startFeed } from '../payouts/feed.js';
 import { startInspector } from '../payouts/inspection/inspector.js';
 import { startCleanup, startExpiry } from '../payouts/pollers.js';
 import { forgetOldTallies } from '../payouts/tallies.js';
+import { forgetOldApprovals } from '../regulation/approval-server.js';
 import type { SubmitterDeps } from '../submitter/envelopes.js';
 import type { Market } from '../submitter/market.js';
 import { startSubmitter } from '../submitter/submitter.js';
@@ -46,6 +47,7 @@ export function startWorkers(parts: WorkerParts): { stop(): Promise<unknown> } {
       await parts.customers.forgetExpired();
       await transfers.quotes.forgetExpired();
       await parts.webhooks.forgetOld();
+      await forgetOldApprovals(engine);
       await forgetOldTallies(engine);
       await forgetOldRateLimits(engine.db);
       return HOUSEKEEPING_MS;

@@ -7,6 +7,7 @@ import { messageOf } from '../common/errors.js';
 import { forEachIsolated } from '../common/loop.js';
 import { query } from '../database/connection.js';
 import type { LedgerAccount, Movement, RecordedTransaction } from '../ledger/ledger.js';
+import { isFrozen } from '../payouts/authorization.js';
 import { findClaim } from '../payouts/claims.js';
 import type { Engine } from '../payouts/engine.js';
 import { deliveryOf, type Payout, reserveFor } from '../payouts/payout.js';
@@ -14,6 +15,7 @@ import { contentsOf } from '../payouts/plans.js';
 import { recoverySequence } from '../payouts/recovery.js';
 import { keyOf } from '../payouts/signers.js';
 import { hasEnded } from '../payouts/states.js';
+import { isFundedAtOpen } from '../payouts/steps.js';
 import { findPayout } from '../payouts/store.js';
 import { netOf, talliesOf } from '../payouts/tallies.js';
 import { isAhead, readChannels } from '../submitter/channels.js';
@@ -74,6 +76,7 @@ function* accountFaults(payout: Payout, account: LedgerAccount | null): Generato
       : `it is ${status}, but its account does not exist`;
     return;
   }
+  if (isFrozen(account.holdings.get(asset))) yield 'its issuer has frozen it';
   const { held } = contentsOf(payout, account);
   const isRecovered = account.sequence === recoverySequence(payout);
   if (payout.funded_at && !hasEnded(status) && held < amount && !isRecovered)
@@ -97,7 +100,7 @@ async function* historyFaults(engine: Engine, payout: Payout, lookUp: Lookup): A
       asset === NATIVE ? -reserveFor(asset) : 0n,
     );
     if (arrivals.length === 0) yield `the ledger does not show its account opening in ${payout.open_hash}`;
-    else if (payout.funder && paidIn !== amount)
+    else if (isFundedAtOpen(engine, payout) && paidIn !== amount)
       yield `it was funded with ${show(paidIn, asset)}, not ${show(amount, asset)}`;
   }
   if (!hasEnded(status) || (payout.open_hash === null && status !== 'claimed')) return;
@@ -129,7 +132,8 @@ async function* historyFaults(engine: Engine, payout: Payout, lookUp: Lookup): A
     }
   } else if (payout.funded_at && payout.lent === 0n) {
     const returned = refunds.reduce((sum, each) => sum + (each.asset === asset ? each.amount : 0n), 0n);
-    if (returned < amount) yield `only ${show(returned, asset)} of its ${show(amount, asset)} went back`;
+    if (returned + payout.clawed_back < amount)
+      yield `only ${show(returned, asset)} of its ${show(amount, asset)} went back`;
   }
 }
 

@@ -1,16 +1,16 @@
-/** A co-signed claim uses no channel, so only its payout's own account shows that a backup has lost it. */
+/** A payment that a recipient or an issuer has signed uses no channel, so only its payout's own account shows it. */
 import { query } from '../database/connection.js';
 import type { RecordedTransaction } from '../ledger/ledger.js';
 import type { Engine } from '../payouts/engine.js';
 import type { Payout } from '../payouts/payout.js';
+import { isRecovery } from '../payouts/recovery.js';
 
 const AT_ONCE = 16;
 
 export type Patiently = <Result>(step: () => Promise<Result>) => Promise<Result>;
 
-/** It begins with the recipient's account or trustline. The only other transaction of a payout's is its recovery. */
-const isCosigned = ({ movements: [first] }: RecordedTransaction): boolean =>
-  first !== undefined && first.kind !== 'payment';
+const paysOut = ({ movements, sequence }: RecordedTransaction): boolean =>
+  movements.length > 0 && !isRecovery(sequence);
 
 /** Those of the payouts that are open in the database, and of `others`, without what the operator sponsored. */
 export async function lostClaims(
@@ -24,7 +24,7 @@ export async function lostClaims(
   }: Pick<Payout, 'address' | 'sequence'>): Promise<RecordedTransaction[]> {
     const { account } = await ledger.account(address);
     if (account && account.sequence === sequence) return [];
-    const [sweep] = (await ledger.transactionsOf(address, 0n)).filter(isCosigned);
+    const [sweep] = (await ledger.transactionsOf(address, 0n)).filter(paysOut);
     if (
       !sweep ||
       (await query(db, 'SELECT FROM envelopes WHERE inner_hash = :hash', { hash: sweep.innerHash })).length >

@@ -18,6 +18,7 @@ import {
 } from '../payouts/payout.js';
 import { applyVerdicts } from '../payouts/settlement.js';
 import { hasEnded, type Status } from '../payouts/states.js';
+import { isFundedAtOpen } from '../payouts/steps.js';
 import { savePayout } from '../payouts/store.js';
 import { newClaim } from '../payouts/sweeps.js';
 import { addToTallies, talliesOf } from '../payouts/tallies.js';
@@ -110,7 +111,7 @@ async function replayOpen(replay: Replay, step: Step<LostOpen>): Promise<void> {
   const known = await lockAt(replay.trx, address);
   const isSame =
     known?.asset === asset &&
-    known.funder === (funding?.funder ?? null) &&
+    (isFundedAtOpen(replay.engine, known) ? known.funder : null) === (funding?.funder ?? null) &&
     (!funding || funding.amount === known.amount);
   if (known && (!isSame || known.open_hash !== null || hasEnded(known.status))) {
     replay.notes.push(

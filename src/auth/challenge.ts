@@ -1,6 +1,7 @@
-import { createHash, randomBytes } from 'node:crypto';
-import { encodeMuxedAccountToAddress, Operation, xdr } from '@stellar/stellar-sdk/base';
+import { randomBytes } from 'node:crypto';
+import { encodeMuxedAccountToAddress, Operation, xdr } from '../common/stellar.js';
 import { hintOf, isSignedBy, type Signer } from '../common/signer.js';
+import { envelopeOf, hashOfTransaction } from '../ledger/transactions.js';
 import { invalidChallenge } from './refusals.js';
 
 const LIFETIME_SECONDS = 900;
@@ -60,16 +61,15 @@ export function buildChallenge(settings: ChallengeSettings, terms: ChallengeTerm
   });
   const signature = new xdr.DecoratedSignature({
     hint: hintOf(signingKey.publicKey),
-    signature: signingKey.sign(hashOf(tx, settings.networkPassphrase)),
+    signature: signingKey.sign(hashOfTransaction(settings.networkPassphrase, tx)),
   });
-  const envelope = new xdr.TransactionV1Envelope({ tx, signatures: [signature] });
-  return xdr.TransactionEnvelope.envelopeTypeTx(envelope).toXdr('base64');
+  return envelopeOf(tx, [signature]);
 }
 
 /** Accepts only a current challenge of this server's. The client's signatures are not yet checked. */
 export function readChallenge(settings: ChallengeSettings, base64: string, now: Date): ReturnedChallenge {
   const { tx, signatures } = decodeEnvelope(base64);
-  const hash = hashOf(tx, settings.networkPassphrase);
+  const hash = hashOfTransaction(settings.networkPassphrase, tx);
   const ours = signatures.find((signature) => isSignedBy(settings.signingKey.publicKey, hash, signature));
   if (!ours) {
     throw invalidChallenge("lacks this server's signature: it was changed, or is another server's challenge");
@@ -80,14 +80,6 @@ export function readChallenge(settings: ChallengeSettings, base64: string, now: 
     expiresAt: checkTimeBounds(tx, now),
     signatures: signatures.filter((signature) => signature !== ours),
   };
-}
-
-/** On node:crypto, since the SDK hashes in plain JavaScript. */
-function hashOf(tx: xdr.Transaction, networkPassphrase: string): Buffer {
-  return createHash('sha256')
-    .update(createHash('sha256').update(networkPassphrase).digest())
-    .update(xdr.TransactionSignaturePayloadTaggedTransaction.envelopeTypeTx(tx).toXdr())
-    .digest();
 }
 
 function decodeEnvelope(base64: string): xdr.TransactionV1Envelope {

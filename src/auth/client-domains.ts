@@ -1,13 +1,12 @@
-import { StrKey } from '@stellar/stellar-sdk/base';
-import toml from 'toml';
+import { isAccountId } from '../common/addresses.js';
 import { invalidField } from '../common/errors.js';
-import { type GuardedHttp, GuardedHttpError, type GuardedResponse } from '../common/guarded-http.js';
+import type { GuardedHttp } from '../common/guarded-http.js';
+import { fetchStellarToml, isDomain, RemoteTomlError } from '../common/remote-toml.js';
 
 const CACHE_MS = 60_000;
 const CACHE_SIZE = 1_000;
 /** The most that a manage_data value holds. */
 const MAX_LENGTH = 64;
-const HOST_AND_PORT = /^[a-z\d]([a-z\d.-]*[a-z\d])?(:\d{1,5})?$/i;
 
 interface ClientDomainDeps {
   http: GuardedHttp;
@@ -22,7 +21,7 @@ export function createSigningKeyLookup(deps: ClientDomainDeps): (domain: string)
   const cache = new Map<string, { signingKey: Promise<string>; staleAt: number }>();
 
   return async (domain) => {
-    if (domain.length > MAX_LENGTH || !HOST_AND_PORT.test(domain)) {
+    if (domain.length > MAX_LENGTH || !isDomain(domain)) {
       throw invalidField('client_domain', `must be a host name of at most ${MAX_LENGTH} characters`);
     }
     const host = domain.toLowerCase();
@@ -33,35 +32,22 @@ export function createSigningKeyLookup(deps: ClientDomainDeps): (domain: string)
     cache.delete(host);
     const [oldest] = cache.keys();
     if (oldest !== undefined && cache.size >= CACHE_SIZE) cache.delete(oldest);
-    const signingKey = fetchStellarToml(deps, host).then(readSigningKey);
+    const signingKey = fetchSigningKey(deps, host);
     cache.set(host, { signingKey, staleAt: now + CACHE_MS });
     signingKey.catch(() => cache.delete(host));
     return signingKey;
   };
 }
 
-async function fetchStellarToml(deps: ClientDomainDeps, host: string): Promise<GuardedResponse> {
-  const over = (scheme: string): Promise<GuardedResponse> =>
-    deps.http.request({ url: `${scheme}://${host}/.well-known/stellar.toml` });
-  try {
-    return await (deps.allowHttpClientDomains ? over('https').catch(() => over('http')) : over('https'));
-  } catch (error) {
-    if (!(error instanceof GuardedHttpError)) throw error;
-    throw invalidField('client_domain', `has no stellar.toml that can be fetched: ${error.message}`);
-  }
-}
-
-function readSigningKey({ status, body }: GuardedResponse): string {
-  if (status !== 200) throw invalidField('client_domain', `answered ${status} for its stellar.toml`);
-  let signingKey: unknown;
-  try {
-    const text = new TextDecoder().decode(body);
-    signingKey = (toml.parse(text, { bigint: true }) as Record<string, unknown>).SIGNING_KEY;
-  } catch {
-    throw invalidField('client_domain', 'has a stellar.toml that is not valid TOML');
-  }
-  if (typeof signingKey !== 'string' || !StrKey.isValidEd25519PublicKey(signingKey)) {
-    throw invalidField('client_domain', 'has no valid SIGNING_KEY in its stellar.toml');
-  }
-  return signingKey;
+async function fetchSigningKey(
+  { http, allowHttpClientDomains }: ClientDomainDeps,
+  host: string,
+): Promise<string> {
+  const { SIGNING_KEY: key } = await fetchStellarToml(http, host, allowHttpClientDomains).catch(
+    (error: unknown) => {
+      throw error instanceof RemoteTomlError ? invalidField('client_domain', error.message) : error;
+    },
+  );
+  if (typeof key === 'string' && isAccountId(key)) return key;
+  throw invalidField('client_domain', 'has no valid SIGNING_KEY in its stellar.toml');
 }

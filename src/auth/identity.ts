@@ -1,4 +1,4 @@
-import { extractBaseAddress } from '@stellar/stellar-sdk/base';
+import { extractBaseAddress } from '../common/stellar.js';
 
 /** Who a SEP-10 token speaks for. */
 export interface Identity {

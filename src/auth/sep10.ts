@@ -1,4 +1,4 @@
-import { StrKey } from '@stellar/stellar-sdk/base';
+import { StrKey } from '../common/stellar.js';
 import { batched } from '../common/coalesce.js';
 import { invalidField, StartError } from '../common/errors.js';
 import type { GuardedHttp } from '../common/guarded-http.js';

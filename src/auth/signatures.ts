@@ -1,4 +1,4 @@
-import { StrKey, type xdr } from '@stellar/stellar-sdk/base';
+import { StrKey, type xdr } from '../common/stellar.js';
 import { isSignedBy } from '../common/signer.js';
 import { invalidChallenge } from './refusals.js';
 

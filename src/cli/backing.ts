@@ -12,9 +12,6 @@ export async function withBacking(
   { joinRunning }: { joinRunning: boolean },
 ): Promise<RunSettings> {
   const { DATA_DIR: dataDir, SANDBOX_PORT: port, SANDBOX_CLOSE_MS: closeMs } = settings;
-  if (settings.STELLAR_NETWORK === 'public' && !settings.DATABASE_URL) {
-    throw new StartError('DATABASE_URL is required on the public network.');
-  }
 
   async function database(): Promise<string> {
     const { runningEmbeddedUrl, startEmbeddedPostgres } = await import('../database/embedded.js');

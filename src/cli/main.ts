@@ -8,6 +8,12 @@ type Register = (program: Command) => void;
 /** Each command's file, loaded only when it is needed: the whole server takes a second to load. */
 const COMMANDS: Record<string, () => Promise<{ register: Register }>> = {
   serve: () => import('./serve.js'),
+  init: () => import('./init.js'),
+  doctor: () => import('./doctor.js'),
+  partner: () => import('./partner.js'),
+  channels: () => import('./channels.js'),
+  keys: () => import('./keys.js'),
+  asset: () => import('./asset.js'),
   audit: () => import('./audit.js'),
   sandbox: () => import('./sandbox.js'),
   send: () => import('./send.js'),

@@ -1,5 +1,7 @@
-import { type Command, InvalidArgumentError, Option } from 'commander';
+import { type Command, Option } from 'commander';
+import { wholeNumber } from '../common/validation.js';
 import { startSandbox } from '../sandbox/index.js';
+import { valid } from './flags.js';
 
 interface Flags {
   port: number;
@@ -9,13 +11,6 @@ interface Flags {
 }
 
 const DAY_MS = 86_400_000;
-
-function wholeNumber(min: number, max: number): (text: string) => number {
-  return (text) => {
-    if (/^\d+$/.test(text) && Number(text) >= min && Number(text) <= max) return Number(text);
-    throw new InvalidArgumentError(`It must be a whole number from ${min} to ${max}.`);
-  };
-}
 
 async function runSandbox({ port, closeMs, manual, dataDir }: Flags, command: Command): Promise<void> {
   const sandbox = await startSandbox({ port, closeMs: manual ? undefined : closeMs, dataDir }).catch(
@@ -31,8 +26,12 @@ export function register(program: Command): void {
   program
     .command('sandbox')
     .description('run the sandbox ledger, a local simulator of Stellar and Horizon')
-    .requiredOption('--port <port>', 'the port on 127.0.0.1; 0 takes any free one', wholeNumber(0, 65_535))
-    .option('--close-ms <ms>', 'the time between ledgers', wholeNumber(1, DAY_MS), 1000)
+    .requiredOption(
+      '--port <port>',
+      'the port on 127.0.0.1; 0 takes any free one',
+      valid(wholeNumber(0, 65_535)),
+    )
+    .option('--close-ms <ms>', 'the time between ledgers', valid(wholeNumber(1, DAY_MS)), 1000)
     .addOption(new Option('--manual', 'close a ledger only on POST /_sandbox/close').conflicts('closeMs'))
     .option('--data-dir <folder>', 'keep the history in this folder instead of in memory')
     .action(runSandbox);

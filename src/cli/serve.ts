@@ -8,6 +8,7 @@ import { loadSettings, type Settings } from '../config/settings.js';
 import { withBacking } from './backing.js';
 
 function greeting({ url, demo }: Server, settings: Settings): string {
+  if (!demo) return `Bridgelet Anchor is running on ${settings.STELLAR_NETWORK}, at ${url}.`;
   const lines = [
     '',
     `Bridgelet Anchor is running on ${settings.STELLAR_NETWORK}.`,
@@ -15,40 +16,40 @@ function greeting({ url, demo }: Server, settings: Settings): string {
     `  Anchor     ${url}`,
     `  API docs   ${url}/api/docs`,
   ];
-  if (demo) {
-    const simulator = settings.STELLAR_NETWORK === 'sandbox' ? ' (a simulator: its money is not real)' : '';
-    const request = {
-      fundingSource: demo.fundingAccount,
-      amount: '10',
-      asset: Object.keys(demo.assets)[0] ?? 'XLM',
-      expiresIn: Math.max(86_400, settings.MIN_EXPIRY_SECONDS),
-    };
-    lines.push(
-      `  Ledger     ${demo.horizonUrl}${simulator}`,
-      `  API key    ${demo.apiKey}`,
-      '',
-      ...(demo.link
-        ? ['Open this claim link:', `  ${demo.link}`]
-        : ['The demo link has been used. The command below makes another.']),
-      'Claim it to this demo wallet:',
-      `  ${demo.walletAccount}`,
-      'Then see its balance:',
-      `  ${demo.horizonUrl}/accounts/${demo.walletAccount}`,
-      '',
-      'Send a link of your own:',
-      `  curl ${url}/accounts -H 'X-API-Key: ${demo.apiKey}' -H 'Content-Type: application/json' -d '${JSON.stringify(request)}'`,
-    );
-  }
+  const simulator = settings.STELLAR_NETWORK === 'sandbox' ? ' (a simulator: its money is not real)' : '';
+  const request = {
+    fundingSource: demo.fundingAccount,
+    amount: '10',
+    asset: Object.keys(demo.assets)[0] ?? 'XLM',
+    expiresIn: Math.max(86_400, settings.MIN_EXPIRY_SECONDS),
+  };
+  lines.push(
+    `  Ledger     ${demo.horizonUrl}${simulator}`,
+    `  API key    ${demo.apiKey}`,
+    '',
+    ...(demo.link
+      ? ['Open this claim link:', `  ${demo.link}`]
+      : ['The demo link has been used. The command below makes another.']),
+    'Claim it to this demo wallet:',
+    `  ${demo.walletAccount}`,
+    'Then see its balance:',
+    `  ${demo.horizonUrl}/accounts/${demo.walletAccount}`,
+    '',
+    'Send a link of your own:',
+    `  curl ${url}/accounts -H 'X-API-Key: ${demo.apiKey}' -H 'Content-Type: application/json' -d '${JSON.stringify(request)}'`,
+  );
   return `${lines.join('\n')}\n`;
 }
 
 async function serve({ role }: { role: Role }): Promise<void> {
   const settings = loadSettings(process.env);
-  const setup = loadSetup(settings);
+  const setup = loadSetup(settings, () => loadSettings(process.env));
   const log = createLog(settings.LOG_LEVEL);
   const teardown = new Teardown();
 
-  console.log('Starting. The first start takes a few ledgers to set up its accounts.');
+  // The demo is read by a person, and anything else by a log collector.
+  const say = (text: string): void => (setup.demo ? console.log(text) : log.info(text));
+  say('Starting. The first start takes a few ledgers to set up its accounts.');
   const server = await teardown.unlessItFails(async () => {
     const backed = await withBacking(settings, teardown, { joinRunning: false });
     return teardown.add(await startServer({ settings: backed, setup, log, role }));
@@ -56,7 +57,7 @@ async function serve({ role }: { role: Role }): Promise<void> {
   // npm passes Ctrl-C on as well, so a second signal must not cut the drain short.
   const stopping = new AbortController();
   for (const name of ['SIGINT', 'SIGTERM']) process.on(name, () => stopping.abort());
-  console.log(role === 'worker' ? 'The worker is running.' : greeting(server, settings));
+  say(role === 'worker' ? 'The worker is running.' : greeting(server, settings));
 
   await once(stopping.signal, 'abort');
   await teardown.run();

@@ -1,4 +1,4 @@
-import { extractBaseAddress, StrKey } from '@stellar/stellar-sdk/base';
+import { extractBaseAddress, StrKey } from './stellar.js';
 
 export const isAccountId = (text: string): boolean => StrKey.isValidEd25519PublicKey(text);
 

@@ -3,7 +3,8 @@ import { createCipheriv, createDecipheriv, createHmac, randomBytes } from 'node:
 // A ciphertext is: format (1 byte), key id (8), IV (12), tag (16), then the encrypted bytes.
 const ALGORITHM = 'aes-256-gcm';
 const FORMAT = 1;
-const KEY_ID_END = 9;
+export const KEY_ID_BYTES = 8;
+const KEY_ID_END = 1 + KEY_ID_BYTES;
 const IV_END = 21;
 const TAG_END = 37;
 
@@ -15,19 +16,39 @@ export interface Cipher {
   decrypt(sealed: Buffer, row: string): Buffer;
 }
 
-const idOf = (key: Buffer): Buffer =>
-  createHmac('sha256', key)
-    .update('bridgelet key id')
-    .digest()
-    .subarray(0, KEY_ID_END - 1);
+/** A cipher whose keys can change under it, for a rotation. Keys are known by their ids. */
+export interface KeyRing extends Cipher {
+  add(keys: readonly Buffer[]): void;
+  holds(): string[];
+  writeWith(keyId: string): void;
+  writesWith(): string;
+}
 
-/** Encrypts with `key`; `olderKeys` only decrypt. */
-export function createCipher(key: Buffer, olderKeys: readonly Buffer[] = []): Cipher {
-  const header = Buffer.concat([Buffer.of(FORMAT), idOf(key)]);
-  const keysById = new Map([...olderKeys, key].map((each) => [idOf(each).toString('hex'), each]));
+export const idOfKey = (key: Buffer): string =>
+  createHmac('sha256', key).update('bridgelet key id').digest().toString('hex', 0, KEY_ID_BYTES);
+
+export const keyIdOf = (sealed: Buffer): string => sealed.toString('hex', 1, KEY_ID_END);
+
+/** Encrypts with `firstKey`, until it is told otherwise. */
+export function createCipher(firstKey: Buffer, otherKeys: readonly Buffer[] = []): KeyRing {
+  const keysById = new Map<string, Buffer>();
+  const add = (keys: readonly Buffer[]): void => keys.forEach((each) => keysById.set(idOfKey(each), each));
+  add([firstKey, ...otherKeys]);
+  let writing = { id: idOfKey(firstKey), key: firstKey };
 
   return {
+    add,
+    holds: () => [...keysById.keys()],
+    writesWith: () => writing.id,
+    writeWith(id) {
+      const key = keysById.get(id);
+      if (!key) throw new Error(`there is no encryption key with id ${id}`);
+      writing = { id, key };
+    },
+
     encrypt(plain, row) {
+      const { id, key } = writing;
+      const header = Buffer.concat([Buffer.of(FORMAT), Buffer.from(id, 'hex')]);
       const iv = randomBytes(IV_END - KEY_ID_END);
       const cipher = createCipheriv(ALGORITHM, key, iv).setAAD(Buffer.concat([header, Buffer.from(row)]));
       const body = Buffer.concat([cipher.update(plain), cipher.final()]);
@@ -38,7 +59,7 @@ export function createCipher(key: Buffer, olderKeys: readonly Buffer[] = []): Ci
       if (sealed.length < TAG_END || sealed[0] !== FORMAT) {
         throw new DecryptionError(`${row} is not a ciphertext of a known format`);
       }
-      const keyId = sealed.toString('hex', 1, KEY_ID_END);
+      const keyId = keyIdOf(sealed);
       const sealingKey = keysById.get(keyId);
       if (!sealingKey) throw new DecryptionError(`${row} needs the encryption key with id ${keyId}`);
       const decipher = createDecipheriv(ALGORITHM, sealingKey, sealed.subarray(KEY_ID_END, IV_END))

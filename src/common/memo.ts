@@ -1,4 +1,4 @@
-import { xdr } from '@stellar/stellar-sdk/base';
+import { xdr } from './stellar.js';
 import { invalidField } from './errors.js';
 
 /** A memo as base64 XDR: it compares as text, and holds a payer's bytes that are not valid UTF-8. */

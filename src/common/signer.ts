@@ -1,4 +1,4 @@
-import { StrKey, type xdr } from '@stellar/stellar-sdk/base';
+import { StrKey, type xdr } from './stellar.js';
 import sodium from 'sodium-native';
 
 const asBuffer = (bytes: Uint8Array): Buffer => Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);

@@ -28,11 +28,25 @@ export interface Method {
   instructions: Record<string, { value: string; description: string }>;
 }
 
+export const AUTHORIZATIONS = ['none', 'manual', 'automatic', 'regulated'] as const;
+
+/** What the operator allows, as the issuer of an asset that needs authorization. */
+export interface IssuerRules {
+  maxAmount: bigint;
+  /** These two are about what one account pays in 24 hours. */
+  dailyAmount: bigint;
+  kycAbove: bigint | null;
+  blocked: string[];
+}
+
 export interface AssetConfig {
   asset: Asset;
   /** The operator sponsors or gives lumens only for a recipient who gets this much or more. */
   minSponsoredAmount: bigint;
   methods: Method[];
+  /** How holders get the issuer's authorization: by hand, when they are first paid, or for each payment (SEP-8). */
+  authorization: (typeof AUTHORIZATIONS)[number];
+  rules: IssuerRules;
 }
 
 const methodSchema = z
@@ -78,33 +92,54 @@ const methodSchema = z
     };
   });
 
+export const assetCode = z.string().regex(/^[A-Za-z0-9]{1,12}$/, 'must be 1 to 12 letters or digits');
+
+const rulesSchema = z
+  .strictObject({
+    max_amount: amount.default(MAX_STROOPS),
+    daily_amount: amount.default(MAX_STROOPS),
+    kyc_above: amountOrZero.optional(),
+    blocked: z.array(z.string().refine(isAccountId, 'must be a G… address')).default([]),
+  })
+  .transform(({ max_amount, daily_amount, kyc_above = null, blocked }): IssuerRules => ({
+    maxAmount: max_amount,
+    dailyAmount: daily_amount,
+    kycAbove: kyc_above,
+    blocked,
+  }))
+  .prefault({});
+
 const areDistinct = (names: string[]): boolean => new Set(names).size === names.length;
 
 /** `demoIssuer` is absent on a network that has no demo. */
 export function assetsSchema(demoIssuer: string | undefined): z.ZodType<AssetConfig[]> {
   const assetSchema = z
     .strictObject({
-      code: z.string().regex(/^[A-Za-z0-9]{1,12}$/, 'must be 1 to 12 letters or digits'),
+      code: assetCode,
       issuer: z.string().optional(),
       min_sponsored_amount: amountOrZero.default(STROOPS_PER_UNIT),
+      authorization: z.enum(AUTHORIZATIONS).default('none'),
+      rules: rulesSchema,
       methods: z
         .array(methodSchema)
         .refine((methods) => areDistinct(methods.map(({ name }) => name)), 'must not name a method twice')
         .default([]),
     })
     .transform(
-      ({ code, issuer, methods, min_sponsored_amount: minSponsoredAmount }, context): AssetConfig => {
+      ({ code, issuer, min_sponsored_amount: minSponsoredAmount, ...rest }, context): AssetConfig => {
         const fault = (message: string): never => {
           context.addIssue({ code: 'custom', path: ['issuer'], message });
           return z.NEVER;
         };
         if (code === 'XLM' || code === NATIVE)
-          return issuer ? fault('must be left out for XLM') : { asset: NATIVE, methods, minSponsoredAmount };
+          return issuer || rest.authorization !== 'none'
+            ? fault('and authorization must be left out for XLM')
+            : { asset: NATIVE, minSponsoredAmount, ...rest };
         if (issuer === DEMO_ISSUER && !demoIssuer)
-          return fault('can be "demo" only on the sandbox and testnet');
+          return fault('can be "demo" only in the demo, on the sandbox and testnet');
         const account = issuer === DEMO_ISSUER ? demoIssuer : issuer;
         return account && isAccountId(account)
-          ? { asset: `${code}:${account}`, methods, minSponsoredAmount }
+          ? { asset: `${code}:${account}`, minSponsoredAmount, ...rest }
           : fault('must be a G… address');
       },
     );

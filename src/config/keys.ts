@@ -5,25 +5,30 @@ import { generateMnemonic, mnemonicToSeedSync } from '@scure/bip39';
 import { wordlist } from '@scure/bip39/wordlists/english.js';
 import dotenv from 'dotenv';
 import { HDKey } from 'micro-key-producer/slip10.js';
-import { type Cipher, createCipher } from '../common/encryption.js';
-import { StartError } from '../common/errors.js';
+import { createCipher, idOfKey, type KeyRing } from '../common/encryption.js';
 import { hmac } from '../common/hashing.js';
 import { Signer } from '../common/signer.js';
 import { checkSettings, readTextFile } from './files.js';
-import { type Settings, settingsSchema } from './settings.js';
+import { type Environment, type Settings, settingsSchema } from './settings.js';
 
 const secretsSchema = settingsSchema
   .pick({ ENCRYPTION_KEY: true, OPERATOR_SECRET: true, SIGNING_SECRET: true, KEY_SEED: true })
   .required();
 type Secrets = ReturnType<typeof secretsSchema.parse>;
-const SECRET_NAMES = secretsSchema.keyof().options;
+export const SECRET_NAMES = secretsSchema.keyof().options;
 
 export interface Keys {
-  cipher: Cipher;
+  cipher: KeyRing;
+  /** Of `ENCRYPTION_KEY`. Until a rotation has moved to it, the cipher writes with the database's own. */
+  encryptionKeyId(): string;
+  /** Takes in the encryption keys that the settings' files hold by now. */
+  rereadEncryptionKeys(): void;
   /** Lends reserves, pays fees and holds the inventory. */
   operator: Signer;
   /** stellar.toml's `SIGNING_KEY`. */
   signing: Signer;
+  /** By address: the issuers whose assets this server authorizes. */
+  issuers: ReadonlyMap<string, Signer>;
   /** The SEP-5 key `m/44'/148'/index'` of the seed. */
   channel(index: number): Signer;
   /** The key of the payout with this number. */
@@ -34,15 +39,22 @@ export interface Keys {
   tokenSecret(purpose: string): Buffer;
 }
 
+export const freshSecrets = (): Secrets => ({
+  ENCRYPTION_KEY: randomBytes(32).toString('hex'),
+  OPERATOR_SECRET: Signer.random().secret(),
+  SIGNING_SECRET: Signer.random().secret(),
+  KEY_SEED: generateMnemonic(wordlist, 256),
+});
+
+export const generatedKeysFile = (dataDir: string): string => path.join(dataDir, 'keys.env');
+
+export const generatedKeysIn = (dataDir: string): Environment =>
+  existsSync(generatedKeysFile(dataDir)) ? dotenv.parse(readTextFile(generatedKeysFile(dataDir))) : {};
+
 function generatedSecrets(dataDir: string): Secrets {
-  const file = path.join(dataDir, 'keys.env');
+  const file = generatedKeysFile(dataDir);
   if (!existsSync(file)) {
-    const fresh: Secrets = {
-      ENCRYPTION_KEY: randomBytes(32).toString('hex'),
-      OPERATOR_SECRET: Signer.random().secret(),
-      SIGNING_SECRET: Signer.random().secret(),
-      KEY_SEED: generateMnemonic(wordlist, 256),
-    };
+    const fresh = freshSecrets();
     mkdirSync(dataDir, { recursive: true, mode: 0o700 });
     const draft = `${file}.${randomBytes(6).toString('hex')}`;
     writeFileSync(draft, SECRET_NAMES.map((name) => `${name}="${fresh[name]}"\n`).join(''), {
@@ -58,26 +70,44 @@ function generatedSecrets(dataDir: string): Secrets {
       rmSync(draft);
     }
   }
-  return checkSettings(secretsSchema, dotenv.parse(readTextFile(file)), `Invalid keys in ${file}`);
+  return checkSettings(secretsSchema, generatedKeysIn(dataDir), `Invalid keys in ${file}`);
 }
 
-/** The keys of the settings. Off the public network, missing ones are generated into the data folder. */
-export function loadKeys(settings: Settings): Keys {
-  const missing = SECRET_NAMES.filter((name) => settings[name] === undefined);
-  if (missing.length > 0 && settings.STELLAR_NETWORK === 'public') {
-    throw new StartError(`On the public network no key is generated. Set ${missing.join(', ')}.`);
-  }
-  const secret = (name: keyof Secrets): string => settings[name] ?? generatedSecrets(settings.DATA_DIR)[name];
-  const fromHex = (key: string): Buffer => Buffer.from(key, 'hex');
+const secretOf = (settings: Settings, name: keyof Secrets): string =>
+  settings[name] ?? generatedSecrets(settings.DATA_DIR)[name];
 
+function encryptionKeysOf(settings: Settings): { key: Buffer; older: Buffer[] } {
+  const fromHex = (key: string): Buffer => Buffer.from(key, 'hex');
+  const generated = settings.ENCRYPTION_KEY
+    ? []
+    : (generatedKeysIn(settings.DATA_DIR).OLD_ENCRYPTION_KEYS?.split(',') ?? []);
+  return {
+    key: fromHex(secretOf(settings, 'ENCRYPTION_KEY')),
+    older: [...settings.OLD_ENCRYPTION_KEYS, ...generated].map(fromHex),
+  };
+}
+
+/** The keys of the settings. Missing ones are generated into the data folder. */
+export function loadKeys(settings: Settings, rereadSettings = (): Settings => settings): Keys {
+  const secret = (name: keyof Secrets): string => secretOf(settings, name);
+  let encryption = encryptionKeysOf(settings);
+  const cipher = createCipher(encryption.key, encryption.older);
   const signingSecret = secret('SIGNING_SECRET');
   const seed = mnemonicToSeedSync(secret('KEY_SEED'));
   const stellarRoot = HDKey.fromMasterSeed(seed).derive("m/44'/148'");
   const fromSeed = (purpose: string): Buffer => hmac(seed, `bridgelet ${purpose}`);
   return {
-    cipher: createCipher(fromHex(secret('ENCRYPTION_KEY')), settings.OLD_ENCRYPTION_KEYS.map(fromHex)),
+    cipher,
+    encryptionKeyId: () => idOfKey(encryption.key),
+    rereadEncryptionKeys() {
+      encryption = encryptionKeysOf(rereadSettings());
+      cipher.add([encryption.key, ...encryption.older]);
+    },
     operator: Signer.fromSecret(secret('OPERATOR_SECRET')),
     signing: Signer.fromSecret(signingSecret),
+    issuers: new Map(
+      settings.ISSUER_SECRETS.map((each) => Signer.fromSecret(each)).map((key) => [key.address, key]),
+    ),
     channel: (index) => new Signer(stellarRoot.derive(`m/${index}'`).privateKey),
     ephemeral: (index) => new Signer(fromSeed(`payout ${index.toString()}`)),
     fromSeed,

@@ -30,7 +30,9 @@ export const kycSchema = z
     stored_mb_per_subject: wholeNumber(1, 10_000).default(50),
     rules: z
       .array(ruleSchema)
-      .prefault([{ types: TRANSFER_CUSTOMER_TYPES, fields: ['first_name', 'last_name', 'email_address'] }]),
+      .prefault([
+        { types: [...TRANSFER_CUSTOMER_TYPES, 'sep8'], fields: ['first_name', 'last_name', 'email_address'] },
+      ]),
     fields: z.record(fieldName, fieldSchema).default({}),
   })
   .superRefine(({ rules }, context) => {

@@ -8,13 +8,16 @@ export interface Cap {
   subject: bigint;
   sep: bigint;
   overall: bigint;
+  /** By owner: the caps of partners and of their SEP-10 accounts. It follows the database. */
+  own?: ReadonlyMap<string, bigint>;
 }
 
-function cap(
-  quantity: z.ZodType<bigint>,
-  defaults: Record<keyof Cap, number>,
-): z.ZodPrefault<z.ZodType<Cap>> {
-  const field = (name: keyof Cap): z.ZodType<bigint> => quantity.prefault(defaults[name]);
+export const CAP_NAMES = ['lent', 'sponsored_per_day', 'failed_claims_per_day'] as const;
+export type CapName = (typeof CAP_NAMES)[number];
+type Holder = Exclude<keyof Cap, 'own'>;
+
+function cap(quantity: z.ZodType<bigint>, defaults: Record<Holder, number>): z.ZodPrefault<z.ZodType<Cap>> {
+  const field = (name: Holder): z.ZodType<bigint> => quantity.prefault(defaults[name]);
   return z
     .strictObject({
       partner: field('partner'),

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { validateMnemonic } from '@scure/bip39';
 import { wordlist } from '@scure/bip39/wordlists/english.js';
-import { Networks, StrKey } from '@stellar/stellar-sdk/base';
+import { Networks, StrKey } from '../common/stellar.js';
 import dotenv from 'dotenv';
 import { z } from 'zod';
 import { StartError } from '../common/errors.js';
@@ -29,6 +29,9 @@ const encryptionKey = z.string().regex(/^[0-9a-f]{64}$/i, 'must be 32 bytes as 6
 const secretKey = z
   .string()
   .refine((text) => StrKey.isValidEd25519SecretSeed(text), 'must be a secret key (S…)');
+const addressOrRange = z
+  .union([z.ipv4(), z.ipv6(), z.cidrv4(), z.cidrv6()])
+  .refine((text) => !text.endsWith('/0'));
 const longSecret = z.string().min(32);
 const listOf = <Item extends z.ZodType<unknown, string>>(item: Item): z.ZodType<z.output<Item>[]> =>
   z
@@ -41,7 +44,12 @@ export const settingsSchema = z.object({
   HOST: z.string().default('127.0.0.1'),
   PORT: wholeNumber(0, 65_535).default(8000),
   PUBLIC_URL: origin.optional(),
-  TRUSTED_PROXIES: wholeNumber(0, 10).default(0),
+  TRUSTED_PROXIES: z
+    .union(
+      [wholeNumber(0, 10), listOf(addressOrRange)],
+      'must be a count up to 10, or IP addresses and ranges',
+    )
+    .default(0),
   DATA_DIR: z.string().default('.data'),
   DATABASE_URL: z
     .string()
@@ -55,6 +63,7 @@ export const settingsSchema = z.object({
   STELLAR_NETWORK_PASSPHRASE: z.string().optional(),
   STELLAR_HORIZON_URL: httpUrl.optional(),
   STELLAR_FALLBACK_HORIZON_URL: httpUrl.optional(),
+  DEMO: flag.optional(),
   SANDBOX_PORT: wholeNumber(0, 65_535).default(8001),
   SANDBOX_CLOSE_MS: wholeNumber(1, DAY_MS).default(1000),
 
@@ -62,6 +71,7 @@ export const settingsSchema = z.object({
   OLD_ENCRYPTION_KEYS: listOf(encryptionKey).default([]),
   OPERATOR_SECRET: secretKey.optional(),
   SIGNING_SECRET: secretKey.optional(),
+  ISSUER_SECRETS: listOf(secretKey).default([]),
   KEY_SEED: z
     .string()
     .refine(
@@ -74,7 +84,7 @@ export const settingsSchema = z.object({
   INITIALIZING_TIMEOUT_MS: wholeNumber(1, 30 * DAY_MS).default(600_000),
   INITIALIZING_CLEANUP_INTERVAL_MS: wholeNumber(10, DAY_MS).default(900_000),
   MIN_EXPIRY_SECONDS: wholeNumber(1, MAX_EXPIRY_SECONDS).default(3600),
-  MAX_OPS_PER_LEDGER: wholeNumber(20, 10_000).default(500),
+  MAX_OPS_PER_LEDGER: wholeNumber(20, 10_000).optional(),
   ENVELOPE_TTL_SECONDS: wholeNumber(1, 3600).default(60),
   MAX_FEE_STROOPS: wholeNumber(100, 10_000_000).default(100_000),
 
@@ -85,20 +95,53 @@ export const settingsSchema = z.object({
   SEP6_LEGACY_KYC: flag.default(false),
 
   PLATFORM_API_KEY: longSecret.optional(),
+  METRICS_TOKEN: longSecret.optional(),
   BUSINESS_SERVER_URL: httpUrl.optional(),
   BUSINESS_SERVER_KEY: z.string().optional(),
   ALLOW_AUTO_ACCEPT_KYC: flag.default(false),
 });
 
-export type Settings = z.output<typeof settingsSchema> & { STELLAR_NETWORK_PASSPHRASE: string };
+export type Settings = z.output<typeof settingsSchema> & {
+  STELLAR_NETWORK_PASSPHRASE: string;
+  MAX_OPS_PER_LEDGER: number;
+};
 export type Environment = Record<string, string | undefined>;
 
-/** The sandbox and testnet have a friendbot, so the server sets up a demo there. */
-export const isDemoNetwork = ({ STELLAR_NETWORK }: Settings): boolean =>
-  STELLAR_NETWORK === 'sandbox' || STELLAR_NETWORK === 'testnet';
+export const ENV_FILE = '.env';
+
+/** Each of these may be given as `NAME_FILE` instead, as Docker and Kubernetes give secrets. */
+const SECRET_SETTINGS: (keyof Settings)[] = [
+  'DATABASE_URL',
+  'ENCRYPTION_KEY',
+  'OLD_ENCRYPTION_KEYS',
+  'OPERATOR_SECRET',
+  'SIGNING_SECRET',
+  'KEY_SEED',
+  'ISSUER_SECRETS',
+  'PLATFORM_API_KEY',
+  'METRICS_TOKEN',
+  'BUSINESS_SERVER_KEY',
+];
+
+const hasFriendbot = (network: Settings['STELLAR_NETWORK']): boolean =>
+  network === 'sandbox' || network === 'testnet';
+
+export const hasDemo = ({ DEMO, STELLAR_NETWORK }: Settings): boolean =>
+  DEMO ?? hasFriendbot(STELLAR_NETWORK);
+
+function secretsInFiles(environment: Environment): Environment {
+  const secrets: Environment = {};
+  for (const name of SECRET_SETTINGS) {
+    const file = environment[`${name}_FILE`]?.trim();
+    if (!file) continue;
+    if (environment[name]?.trim()) throw new StartError(`${name} and ${name}_FILE are both set. Keep one.`);
+    secrets[name] = readTextFile(file);
+  }
+  return secrets;
+}
 
 export function parseSettings(environment: Environment): Settings {
-  const given = Object.entries(environment).flatMap(([name, value]) =>
+  const given = Object.entries({ ...environment, ...secretsInFiles(environment) }).flatMap(([name, value]) =>
     value?.trim() ? [[name, value.trim()]] : [],
   );
   const settings = checkSettings(settingsSchema, Object.fromEntries(given), 'Invalid settings');
@@ -117,9 +160,26 @@ export function parseSettings(environment: Environment): Settings {
   if (name === 'custom' && passphrase === NETWORKS.public.passphrase) {
     throw new StartError("STELLAR_NETWORK_PASSPHRASE is the public network's; set STELLAR_NETWORK=public.");
   }
+  if (settings.DEMO && !hasFriendbot(name))
+    throw new StartError('DEMO can be true only on the sandbox and testnet.');
   if (name === 'custom' && !horizonUrl)
     throw new StartError('STELLAR_HORIZON_URL is required on a custom network.');
-  return { ...settings, STELLAR_NETWORK_PASSPHRASE: passphrase, STELLAR_HORIZON_URL: horizonUrl };
+  // Half of a ledger. Testnet's hold 200 operations.
+  const share = settings.MAX_OPS_PER_LEDGER ?? (name === 'testnet' ? 100 : 500);
+  return {
+    ...settings,
+    MAX_OPS_PER_LEDGER: share,
+    STELLAR_NETWORK_PASSPHRASE: passphrase,
+    STELLAR_HORIZON_URL: horizonUrl,
+  };
+}
+
+/** Ways of writing a setting that dotenv would misread in silence. */
+function lineFault(line: string, name: string, value: string | undefined): string | undefined {
+  if (!(name.toUpperCase().replace(/(?<!CONFIG|TOML)_FILE$/, '') in settingsSchema.shape)) return undefined;
+  if (name !== name.toUpperCase()) return `must write ${name.toUpperCase()} in capitals`;
+  if (/^[“„‘]/.test(value ?? '')) return 'has curly quotation marks. Type plain ones in their place';
+  return /^[^=]*=\s*[^\s"'`#]+#/.test(line) ? 'has a # inside its value. Put the value in quotes' : undefined;
 }
 
 /** dotenv skips a line that it cannot read, which would leave that setting at its default unnoticed. */
@@ -133,6 +193,8 @@ function readEnvFile(file: string): Environment {
       const where = `${file}, line ${index + 1},`;
       if (!entry) throw new StartError(`${where} is not of the form NAME=value.`);
       const [name, value] = entry;
+      const fault = lineFault(line, name, value);
+      if (fault) throw new StartError(`${where} ${fault}.`);
       if (name in values && values[name] !== value)
         throw new StartError(`${where} gives ${name} a second value.`);
       values[name] = value;
@@ -141,6 +203,15 @@ function readEnvFile(file: string): Environment {
 }
 
 /** The environment wins over `.env`. */
-export function loadSettings(environment: Environment, envFile = '.env'): Settings {
+export function loadSettings(environment: Environment, envFile = ENV_FILE): Settings {
   return parseSettings({ ...(existsSync(envFile) && readEnvFile(envFile)), ...environment });
+}
+
+/** Whether `.env` decides these settings, so that a command can change them there. */
+export function isSetInEnvFile(environment: Environment, names: string[]): boolean {
+  const file = existsSync(ENV_FILE) ? readEnvFile(ENV_FILE) : undefined;
+  return (
+    file !== undefined &&
+    names.every((name) => !(name in environment) && !(environment[`${name}_FILE`] ?? file[`${name}_FILE`]))
+  );
 }

@@ -2,6 +2,7 @@ import { stringify } from 'smol-toml';
 import { z } from 'zod';
 import { codeOf, issuerOf, NATIVE, sepCodeOf } from '../common/assets.js';
 import { StartError } from '../common/errors.js';
+import { wholeNumber } from '../common/validation.js';
 import type { AssetConfig } from './assets.js';
 import { readTomlFile } from './files.js';
 
@@ -10,9 +11,15 @@ const MAX_BYTES = 100_000;
 
 const schema = z.looseObject({
   ACCOUNTS: z.array(z.string()).default([]),
-  DOCUMENTATION: z.looseObject({ ORG_NAME: z.string() }),
+  DOCUMENTATION: z.looseObject({ ORG_NAME: z.string().trim().min(1) }),
   CURRENCIES: z
-    .array(z.looseObject({ code: z.string().optional(), issuer: z.string().optional() }))
+    .array(
+      z.looseObject({
+        code: z.string().optional(),
+        issuer: z.string().optional(),
+        display_decimals: wholeNumber(0, 7).optional(),
+      }),
+    )
     .default([]),
 });
 
@@ -28,7 +35,9 @@ export interface ServerFacts {
   signingKey: string;
   operator: string;
   assets: AssetConfig[];
-  isDemo: boolean;
+  /** Those whose keys the server holds. */
+  issuers: ReadonlyMap<string, unknown>;
+  isLive: boolean;
 }
 
 /** The operator's public text, with the keys, endpoints and currencies that only the server knows for sure. */
@@ -36,19 +45,22 @@ export function loadStellarToml(file: string, facts: ServerFacts): StellarToml {
   const { ACCOUNTS, DOCUMENTATION, CURRENCIES, ...rest } = readTomlFile(file, schema);
   const { publicUrl } = facts;
   const described = new Set<object>();
-  const currencies = facts.assets.map(({ asset }) => {
+  const currencies = facts.assets.map(({ asset, authorization }) => {
     const issuer = issuerOf(asset);
     const own = CURRENCIES.find(
       (entry) =>
-        [sepCodeOf(asset), codeOf(asset)].includes(entry.code ?? '') && (entry.issuer ?? issuer) === issuer,
+        [sepCodeOf(asset), codeOf(asset)].some((code) => code.toUpperCase() === entry.code?.toUpperCase()) &&
+        (entry.issuer ?? issuer) === issuer,
     );
     if (own) described.add(own);
     return {
       desc: asset === NATIVE ? "Stellar's own asset, the lumen." : codeOf(asset),
-      status: facts.isDemo ? 'test' : 'live',
+      status: facts.isLive ? 'live' : 'test',
       is_asset_anchored: false,
       anchor_asset_type: 'other',
       ...own,
+      ...(authorization === 'regulated' &&
+        facts.issuers.has(issuer ?? '') && { regulated: true, approval_server: `${publicUrl}/sep8` }),
       code: sepCodeOf(asset),
       issuer,
     };

@@ -1,4 +1,4 @@
-import { StrKey } from '@stellar/stellar-sdk/base';
+import { StrKey } from '../common/stellar.js';
 import type { Identity } from '../auth/identity.js';
 import { baseAccountOf } from '../auth/subjects.js';
 import { isAccountId, isMuxed } from '../common/addresses.js';

@@ -19,3 +19,11 @@ export const migrationSource: Knex.MigrationSource<string> = {
 export async function migrate(db: Database): Promise<void> {
   await db.migrate.latest({ migrationSource });
 }
+
+/** Unlike knex's own list, it creates no table. */
+export async function pendingMigrations(db: Database): Promise<number> {
+  const done = (await db.schema.hasTable('knex_migrations'))
+    ? await db('knex_migrations').pluck<string[]>('name')
+    : [];
+  return (await migrationSource.getMigrations([])).filter((name) => !done.includes(name)).length;
+}

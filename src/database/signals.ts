@@ -14,6 +14,8 @@ const SIGNALS = [
   'deliveries',
   'batches',
   'webhooks',
+  'partners',
+  'keys',
   'halt',
 ] as const;
 

@@ -1,44 +1,29 @@
 import cors from 'cors';
 import express, { type Express, type RequestHandler, type Router } from 'express';
 import helmet from 'helmet';
-import type { Log } from '../common/log.js';
 import { haltedRefusal } from '../submitter/halt.js';
 import { batchRoutes } from './batches/routes.js';
 import { claimPageRoutes } from './claims/page.js';
 import { claimRoutes } from './claims/routes.js';
 import { consoleRoutes } from './console/routes.js';
 import { handleErrors, writeApiFailure, writePlatformFailure, writeSepFailure } from './errors.js';
+import { monitoringRoutes } from './monitoring.js';
 import { assetRoutes } from './pages/assets.js';
 import { docsRoutes } from './partner/docs.js';
 import { partnerRoutes } from './partner/routes.js';
 import { platformRoutes } from './platform/routes.js';
+import { logRequests } from './request-log.js';
 import { sep10Routes } from './sep10/routes.js';
 import { sep12Routes } from './sep12/routes.js';
 import { sep24Routes } from './sep24/routes.js';
 import { sep31Routes } from './sep31/routes.js';
 import { sep38Routes } from './sep38/routes.js';
 import { sep6Routes } from './sep6/routes.js';
+import { sep8Routes } from './sep8/routes.js';
 import type { Services } from './services.js';
 import { anyTransactionRoute } from './transfers/any.js';
 import { transferPageRoutes } from './transfers/page.js';
 import { webhookRoutes } from './webhooks/routes.js';
-
-/** Logs the route's pattern and never the URL, whose path or query may hold a claim token. */
-function logRequests(log: Log): RequestHandler {
-  return (req, res, next) => {
-    const started = performance.now();
-    res.once('finish', () => {
-      const route = req.route ? `${req.baseUrl}${String((req.route as { path: unknown }).path)}` : undefined;
-      log.debug({
-        method: req.method,
-        route,
-        status: res.statusCode,
-        ms: Math.round(performance.now() - started),
-      });
-    });
-    next();
-  };
-}
 
 /** Records that are behind the ledger may be read, but not changed, nor acted on by the back office. */
 function refuseWhileHalted({ isHalted }: Services): RequestHandler {
@@ -50,10 +35,10 @@ function refuseWhileHalted({ isHalted }: Services): RequestHandler {
 }
 
 function baseApp(services: Services): Express {
-  const { settings, engine, health } = services;
+  const { settings, engine } = services;
   const app = express().set('trust proxy', settings.TRUSTED_PROXIES).set('etag', false);
-  if (engine.log.isLevelEnabled('debug')) app.use(logRequests(engine.log));
   return app
+    .use(logRequests(engine.log))
     .use(
       helmet({
         contentSecurityPolicy: {
@@ -70,13 +55,10 @@ function baseApp(services: Services): Express {
       res.set('Cache-Control', 'no-store');
       next();
     })
-    .get('/health', async (_req, res) => {
-      const state = await health();
-      res.status(state.status === 'unavailable' ? 503 : 200).json(state);
-    });
+    .use(monitoringRoutes(services));
 }
 
-/** A worker answers nothing but `/health`. */
+/** A worker answers nothing but `/health` and `/metrics`. */
 export function createWorkerApp(services: Services): Express {
   return baseApp(services).use(handleErrors(services.engine.log, writeApiFailure));
 }
@@ -89,6 +71,7 @@ export function createApp(services: Services): Express {
     // No other route trusts a cookie, so any origin may call any of them.
     .use(cors({ maxAge: 86_400, exposedHeaders: ['Retry-After'] }), refuseWhileHalted(services))
     .use('/c', claimPageRoutes(services))
+    .use('/sep8', sep8Routes(services))
     .use('/transfer', transferPageRoutes(services))
     .get('/.well-known/stellar.toml', (_req, res) => void res.type('text/plain').send(stellarToml.text))
     .get('/', (_req, res) => res.redirect('/c'));
@@ -115,4 +98,16 @@ export function createApp(services: Services): Express {
       docsRoutes(services),
     )
     .use(handleErrors(log, writeApiFailure));
+}
+
+const OWN_PATHS =
+  /^\/(\.well-known\/stellar\.toml|accounts|api\/docs(-json)?|auth|batches|c|claims|console|health|metrics|platform|sep(6|8|12|24|31|38)|sweeps|transaction|transfer|webhooks)(\/|$)/;
+
+/** For another app to mount. It touches no request but its own. */
+export function createMountableApp(services: Services): Express {
+  const app = createApp(services);
+  return express()
+    .disable('x-powered-by')
+    .use('/assets', assetRoutes(services))
+    .use((req, res, next) => (OWN_PATHS.test(req.path) ? void app(req, res) : next()));
 }

@@ -3,6 +3,7 @@ import type { ErrorRequestHandler, RequestHandler, Response } from 'express';
 import { Refusal, type RefusalKind } from '../common/errors.js';
 import type { Log } from '../common/log.js';
 import { isOutage } from '../database/connection.js';
+import { requestIdOf } from './request-log.js';
 
 const STATUS: Record<RefusalKind, number> = {
   invalid: 400,
@@ -28,19 +29,19 @@ export interface Failure {
 /** Each audience has its own form for a failure. */
 export type FailureWriter = (res: Response, failure: Failure) => void;
 
-function failureOf(error: unknown, log: Log): Failure {
+function failureOf(error: unknown, log: Log, requestId: string | undefined): Failure {
   if (error instanceof Refusal) return { status: statusOf(error), code: error.code, message: error.message };
   if (error instanceof URIError)
     return { status: 400, code: 'INVALID_INPUT', message: 'the path is not a valid URL' };
   if (isOutage(error)) {
-    log.warn({ err: error }, 'a request found the database unreachable');
+    log.warn({ err: error, requestId }, 'a request found the database unreachable');
     return {
       status: 503,
       code: 'DATABASE_UNAVAILABLE',
       message: 'the database cannot be reached; try again',
     };
   }
-  log.error({ err: error }, 'a request failed');
+  log.error({ err: error, requestId }, 'a request failed');
   return { status: 500, code: 'INTERNAL_ERROR', message: 'the server failed; its log has the cause' };
 }
 
@@ -52,7 +53,7 @@ export function handleErrors(log: Log, write: FailureWriter): [RequestHandler, E
       throw new Refusal('not_found', 'NOT_FOUND', 'there is no such route');
     },
     (error, _req, res, _next) => {
-      const failure = failureOf(error, log);
+      const failure = failureOf(error, log, requestIdOf(res));
       if (res.headersSent) return void res.destroy();
       if (failure.status === 503) res.set('Retry-After', '5');
       write(res.status(failure.status), failure);

@@ -7,10 +7,12 @@ import type { Database } from '../database/connection.js';
 const WINDOW_SECONDS = 60;
 const REQUESTS_PER_WINDOW = 6000;
 const WRONG_GUESSES_PER_WINDOW = 120;
+/** A process adds to the shared count in steps of this many, so that few requests wait for the database. */
+const SHARED_STEP = 20;
 const GUESSES = ['LINK_UNKNOWN', 'WRONG_PIN', 'WRONG_KEY'];
 
 export interface RateLimits {
-  /** For routes that need no API key. Each process counts for itself. */
+  /** For routes that need no API key. They are counted across all processes. */
   requests: RequestHandler;
   /** Runs something that takes a claim code or a PIN. Wrong ones are counted across all processes. */
   guessing<Result>(req: Request, attempt: () => Promise<Result>): Promise<Result>;
@@ -38,20 +40,33 @@ export const NO_RATE_LIMITS: RateLimits = {
 
 export function createRateLimits(db: Database): RateLimits {
   const requests = new RateLimiterMemory({ points: REQUESTS_PER_WINDOW, duration: WINDOW_SECONDS });
-  const guesses = new RateLimiterPostgres({
-    storeClient: db,
-    storeType: 'knex',
-    tableName: 'rate_limits',
-    tableCreated: true,
-    clearExpiredByTimeout: false,
-    keyPrefix: 'guesses',
-    points: WRONG_GUESSES_PER_WINDOW,
-    duration: WINDOW_SECONDS,
-  });
+  const shared = (keyPrefix: string, points: number): RateLimiterPostgres =>
+    new RateLimiterPostgres({
+      storeClient: db,
+      storeType: 'knex',
+      tableName: 'rate_limits',
+      tableCreated: true,
+      clearExpiredByTimeout: false,
+      keyPrefix,
+      points,
+      duration: WINDOW_SECONDS,
+    });
+  const [allRequests, guesses] = [
+    shared('requests', REQUESTS_PER_WINDOW),
+    shared('guesses', WRONG_GUESSES_PER_WINDOW),
+  ];
+
+  async function count(client: string): Promise<void> {
+    if ((await requests.consume(client)).consumedPoints % SHARED_STEP !== 0) return;
+    await allRequests.consume(client, SHARED_STEP).catch(async (over: unknown) => {
+      // Without the database, this process's own count still holds.
+      if (over instanceof RateLimiterRes) await requests.block(client, Math.ceil(over.msBeforeNext / 1000));
+    });
+  }
 
   return {
     requests(req, _res, next) {
-      requests.consume(clientOf(req)).then(
+      count(clientOf(req)).then(
         () => next(),
         (over: unknown) => next(over instanceof RateLimiterRes ? tooMany(req, 'requests', over) : over),
       );

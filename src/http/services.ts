@@ -1,3 +1,4 @@
+import type { Registry } from 'prom-client';
 import type { Sep10 } from '../auth/sep10.js';
 import type { BatchDeps } from '../batches/batches.js';
 import type { AnchorConfig } from '../config/anchor-config.js';
@@ -33,5 +34,7 @@ export interface Services {
   /** Without one, the back office's routes are closed. */
   platformApiKey?: string;
   isHalted: () => boolean;
+  /** Absent without `METRICS_TOKEN`. */
+  metrics?: Registry;
   health: () => Promise<Health>;
 }

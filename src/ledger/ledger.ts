@@ -20,6 +20,8 @@ export interface Holding {
   /** How much more it can take. */
   room: bigint;
   authorized: boolean;
+  /** It counts as authorized only because this server authorizes it for each payment. */
+  lacksFlag?: boolean;
 }
 
 export interface LedgerAccount {
@@ -146,7 +148,7 @@ export interface Ledger {
   /** What an operation has lately had to pay. */
   marketFee(): Promise<bigint>;
   submit(envelopeXdr: string): Promise<Admission>;
-  /** `knownTip` saves the proof of death until it could succeed. */
+  /** It can be dead only once `knownTip` is past its time bound. */
   fate(transaction: SentTransaction, knownTip: LedgerTip): Promise<Fate>;
   /** By its outer or its inner hash. `null` proves nothing. */
   transaction(hash: string): Promise<RecordedTransaction | null>;

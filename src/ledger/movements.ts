@@ -1,4 +1,4 @@
-import { Asset as SdkAsset, Operation, xdr } from '@stellar/stellar-sdk/base';
+import { Asset as SdkAsset, Operation, xdr } from '../common/stellar.js';
 import { parseAmount } from '../common/amount.js';
 import { type Asset, NATIVE } from '../common/assets.js';
 import { memoFromXdr } from '../common/memo.js';

@@ -1,4 +1,4 @@
-import { Claimant, Operation, Asset as SdkAsset, type xdr } from '@stellar/stellar-sdk/base';
+import { Claimant, Operation, Asset as SdkAsset, type xdr } from '../common/stellar.js';
 import { formatAmount } from '../common/amount.js';
 import { type Asset, codeOf, issuerOf, NATIVE } from '../common/assets.js';
 
@@ -47,3 +47,17 @@ export const sponsored = (
 /** Does nothing, so that its transaction only uses up a sequence number. */
 export const useSequenceNumber = (source: string): LedgerOperation =>
   Operation.bumpSequence({ source, bumpTo: '0' });
+
+/** Its source is the asset's issuer. */
+export const setAuthorized = (holder: string, asset: Asset, authorized: boolean): LedgerOperation =>
+  Operation.setTrustLineFlags({
+    source: issuerOf(asset),
+    trustor: holder,
+    asset: sdkAsset(asset),
+    flags: { authorized, authorizedToMaintainLiabilities: false },
+  });
+
+export const setOptions = (
+  source: string,
+  options: Parameters<typeof Operation.setOptions>[0],
+): LedgerOperation => Operation.setOptions({ ...options, source });

@@ -1,4 +1,4 @@
-import { xdr } from '@stellar/stellar-sdk/base';
+import { xdr } from '../common/stellar.js';
 import type { OperationResult, TransactionResult } from './ledger.js';
 
 function readOperation(operation: xdr.OperationResult): OperationResult {

@@ -1,10 +1,6 @@
-import { randomUUID } from 'node:crypto';
 import { sha256 } from '../common/hashing.js';
-import type { Signer } from '../common/signer.js';
-import { type Database, query, type Transaction } from '../database/connection.js';
-import type { Engine } from '../payouts/engine.js';
+import { type Database, query } from '../database/connection.js';
 import type { Owner, Payout } from '../payouts/payout.js';
-import { sealFundingKey } from '../payouts/signers.js';
 
 export const API_KEY_PREFIX = 'bk_';
 
@@ -38,35 +34,12 @@ export async function partnerOfKeyHash(db: Database, hash: Buffer): Promise<Part
 export const partnerOfKey = (db: Database, apiKey: string): Promise<Partner | undefined> =>
   partnerOfKeyHash(db, sha256(apiKey));
 
-export interface NewPartner {
-  name: string;
-  apiKey: string;
-  fundingKeys: Signer[];
-}
-
-export async function addPartner(
-  { clock, keys }: Pick<Engine, 'clock' | 'keys'>,
-  trx: Transaction,
-  partner: NewPartner,
-): Promise<void> {
-  const partner_id = randomUUID();
-  const created_at = clock.now();
-  await trx('partners').insert({ id: partner_id, name: partner.name, created_at });
-  await trx('api_keys').insert({ id: randomUUID(), partner_id, hash: sha256(partner.apiKey), created_at });
-  for (const key of partner.fundingKeys) {
-    await trx('funding_accounts').insert({
-      address: key.address,
-      partner_id,
-      secret: sealFundingKey(keys, key),
-    });
-  }
-}
-
-/** The name that a link's recipient sees. A wallet has no name that the anchor could vouch for. */
+/** The name of the partner behind an owner, if there is one. A stranger's wallet has none that the anchor could vouch for. */
 export async function senderName(db: Database, { owner }: Pick<Payout, 'owner'>): Promise<string | null> {
   const [kind, id] = owner.split(':');
-  if (kind !== 'partner') return null;
+  const which = kind === 'partner' ? ':id' : '(SELECT partner_id FROM partner_accounts WHERE address = :id)';
   return (
-    (await query<{ name: string }>(db, 'SELECT name FROM partners WHERE id = :id', { id }))[0]?.name ?? null
+    (await query<{ name: string }>(db, `SELECT name FROM partners WHERE id = ${which}`, { id }))[0]?.name ??
+    null
   );
 }

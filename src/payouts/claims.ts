@@ -1,4 +1,5 @@
 /** The ways in for a recipient. Each passes `unlock`, and then one conditional change of the payout. */
+import { batched, oneForEach } from '../common/coalesce.js';
 import { Refusal } from '../common/errors.js';
 import { isUuid } from '../common/validation.js';
 import { type Database, inTransaction, insertRows, query, type Transaction } from '../database/connection.js';
@@ -6,9 +7,9 @@ import type { AccountRead } from '../ledger/ledger.js';
 import { checkSigned, commitToSponsor, type Prepared, prepareSweep } from './cosigning.js';
 import type { Engine } from './engine.js';
 import { findByLink } from './links.js';
-import { AT_ONCE, type Claim, type Party, type Payout } from './payout.js';
+import { AT_ONCE, type Claim, type Party, type Patch, type Payout } from './payout.js';
 import { checkPin, isLocked, lockedLink } from './pins.js';
-import { findPayout, lockPayout, savePayout } from './store.js';
+import { findPayout, lockPayout, lockPayouts, savePayout, savePayouts } from './store.js';
 import {
   checkDestination,
   claimingPatch,
@@ -119,6 +120,12 @@ async function surveyFor(
   // A lagging endpoint may not show the account yet. The sweep is atomic, so the stored balance will do.
   const isCurrent = read.ledger >= payout.known_ledger;
   const contents = isCurrent ? deliverable(payout, read.account) : { held: payout.held, stray: 0n };
+  // Have the inspector report a freeze or a clawback to the sender.
+  if (contents instanceof Refusal && payout.problem === null)
+    await query(engine.db, 'UPDATE payouts SET check_at = :now WHERE id = :id', {
+      id: payout.id,
+      now: engine.clock.now(),
+    });
   return { read, found: await survey(engine, payout, contents, to) };
 }
 
@@ -128,6 +135,65 @@ export async function prepareClaim(engine: Engine, unlocked: Payout, party: Part
   const { read, found } = await surveyFor(engine, unlocked, { ...party, takesClaimableBalance: false });
   return found.ready ? null : prepareSweep(engine, unlocked, party, { read, found });
 }
+
+/** A claim, with all that it has read from the network. */
+interface Attempt {
+  unlocked: Payout;
+  to: Destination;
+  found: Survey;
+  signed?: Prepared | Refusal;
+}
+
+function startAlone(engine: Engine, { unlocked, to, found, signed }: Attempt): Promise<Claim> {
+  return inTransaction(engine.db, async (trx) => {
+    const payout = await lockPayout(trx, unlocked.id);
+    checkSameLink(unlocked, payout);
+    const winner = await earlierClaim(engine, trx, payout, to);
+    if (winner) return winner;
+    const claim = { ...newClaim(engine, payout, to, 'sending'), cosigned: !found.ready };
+    await insertRows(trx, 'claims', [claim]);
+    if (found.ready) await savePayout(engine, trx, payout, sweepPatch(engine, payout, claim, found));
+    else if (!signed || signed instanceof Refusal) throw signed ?? found.refusal;
+    else {
+      await savePayout(engine, trx, payout, claimingPatch(claim, signed.plan));
+      await commitToSponsor(engine, trx, payout, signed, found);
+    }
+    return claim;
+  });
+}
+
+/** Simultaneous claims share a commit. Any that is not plainly first on an unchanged payout is then tried alone. */
+const startTogether = oneForEach((engine: Engine) =>
+  batched(async (attempts: Attempt[]) => {
+    const started = await inTransaction(engine.db, async (trx) => {
+      const locked = await lockPayouts(
+        trx,
+        attempts.map(({ unlocked }) => unlocked.id),
+      );
+      const unclaimed = new Map(locked.map((payout) => [payout.id, payout]));
+      const claims = new Map<Attempt, Claim>();
+      const patches: [Payout, Patch][] = [];
+      for (const attempt of attempts) {
+        const { unlocked, to, found } = attempt;
+        const payout = unclaimed.get(unlocked.id);
+        if (
+          payout?.version !== unlocked.version ||
+          !found.ready ||
+          linkState(payout, engine.clock.now()) !== 'open'
+        )
+          continue;
+        unclaimed.delete(payout.id);
+        const claim = newClaim(engine, payout, to, 'sending');
+        claims.set(attempt, claim);
+        patches.push([payout, sweepPatch(engine, payout, claim, found)]);
+      }
+      await insertRows(trx, 'claims', [...claims.values()]);
+      await savePayouts(engine, trx, patches);
+      return claims;
+    }).catch(() => undefined);
+    return attempts.map((attempt) => started?.get(attempt) ?? startAlone(engine, attempt));
+  }),
+);
 
 /** Starts the sweep of an unlocked payout, or finds that the same request has started it. */
 export async function claimNow(
@@ -150,21 +216,8 @@ export async function claimNow(
           throw error;
         });
 
-  return inTransaction(engine.db, async (trx) => {
-    const payout = await lockPayout(trx, unlocked.id);
-    checkSameLink(unlocked, payout);
-    const winner = await earlierClaim(engine, trx, payout, to);
-    if (winner) return winner;
-    const claim = { ...newClaim(engine, payout, to, 'sending'), cosigned: !found.ready };
-    await insertRows(trx, 'claims', [claim]);
-    if (found.ready) await savePayout(engine, trx, payout, sweepPatch(engine, payout, claim, found));
-    else if (!signed || signed instanceof Refusal) throw signed ?? found.refusal;
-    else {
-      await savePayout(engine, trx, payout, claimingPatch(claim, signed.plan));
-      await commitToSponsor(engine, trx, payout, signed, found);
-    }
-    return claim;
-  });
+  const attempt = { unlocked, to, found, signed };
+  return found.ready ? startTogether(engine)(attempt) : startAlone(engine, attempt);
 }
 
 /** Leaves a claim that goes ahead by itself once the payout is funded and the destination can receive. */

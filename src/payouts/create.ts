@@ -3,7 +3,7 @@ import { accountOf, isMuxed } from '../common/addresses.js';
 import { formatAmount, formatShortAmount } from '../common/amount.js';
 import { type Asset, codeOf } from '../common/assets.js';
 import { addSeconds } from '../common/clock.js';
-import { batched, oneForEach, shared } from '../common/coalesce.js';
+import { batched, oneForEach } from '../common/coalesce.js';
 import { Refusal } from '../common/errors.js';
 import { inTransaction, insertRows, query, type Transaction } from '../database/connection.js';
 import { signal } from '../database/signals.js';
@@ -64,7 +64,7 @@ export async function checkRecovery(
     );
   const [{ account }, isOurs] = await Promise.all([
     engine.ledger.account(accountOf(address)),
-    sharedWork(engine).isOwnAccount(accountOf(address)),
+    isOwnAccount(engine.db, accountOf(address)),
   ]);
   if (isOurs && address !== engine.keys.operator.address)
     throw refuse("is one of this anchor's own accounts");
@@ -132,6 +132,7 @@ export function blankPayout(engine: Engine, number: bigint, request: PayoutReque
     request_hash: request.idempotency?.requestHash ?? null,
     lent: 0n,
     held: 0n,
+    clawed_back: 0n,
     sequence: null,
     known_ledger: 0,
     closed_ledger: null,
@@ -167,8 +168,6 @@ export async function takeNumbers({ db }: Engine, count: number): Promise<bigint
 
 /** A burst of requests shares its round trips, and above all its commits, which take turns on the tallies. */
 const sharedWork = oneForEach((engine: Engine) => ({
-  isOwnAccount: shared((address) => isOwnAccount(engine.db, address)),
-
   nextNumber: batched((wanted: null[]) => takeNumbers(engine, wanted.length)),
 
   store: batched(async (drafts: Draft[]): Promise<(Payout | Promise<Payout>)[]> => {

@@ -1,3 +1,4 @@
+import type { Asset } from '../common/assets.js';
 import type { Clock } from '../common/clock.js';
 import type { Log } from '../common/log.js';
 import type { AssetConfig } from '../config/assets.js';
@@ -5,6 +6,7 @@ import type { Keys } from '../config/keys.js';
 import type { Limits } from '../config/limits.js';
 import type { Database, Transaction } from '../database/connection.js';
 import type { Ledger } from '../ledger/ledger.js';
+import type { ApprovalAnswer } from './approvals.js';
 import type { Payout } from './payout.js';
 
 export interface PayoutChange {
@@ -26,6 +28,8 @@ export interface Engine {
   initializingTimeoutMs: number;
   /** The longest that a co-signed claim's transaction is good for. */
   signingSeconds: number;
+  /** Sends a transaction to the approval server of another issuer's regulated asset. */
+  askApproval(asset: Asset, envelopeXdr: string): Promise<ApprovalAnswer>;
   /** Runs in the transaction of every change, so that the events it causes commit with it. */
   onChange(trx: Transaction, changes: PayoutChange[]): Promise<void>;
 }

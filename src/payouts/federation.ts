@@ -1,10 +1,10 @@
 /** SEP-2: finds the account, and perhaps the memo, behind a name such as `ana*example.com`. */
-import toml from 'toml';
 import { z } from 'zod';
 import { isAddress } from '../common/addresses.js';
 import { Refusal } from '../common/errors.js';
 import type { GuardedHttp } from '../common/guarded-http.js';
 import { parseMemo } from '../common/memo.js';
+import { fetchStellarToml } from '../common/remote-toml.js';
 import type { Party } from './payout.js';
 
 const NAME = /^[^*>]{1,200}\*([a-z\d](?:[a-z\d.-]{0,250}[a-z\d])?(?::\d{1,5})?)$/i;
@@ -25,17 +25,9 @@ export interface FederationDeps {
 
 export const isFederationName = (text: string): boolean => NAME.test(text);
 
-async function serverOf({ http, allowHttp }: FederationDeps, domain: string): Promise<URL> {
-  const over = (scheme: string): ReturnType<GuardedHttp['request']> =>
-    http.request({ url: `${scheme}://${domain}/.well-known/stellar.toml` });
-  const { status, body } = await (allowHttp ? over('https').catch(() => over('http')) : over('https'));
-  if (status !== 200) throw new Error(`stellar.toml answered ${status}`);
-  const document: unknown = toml.parse(new TextDecoder().decode(body), { bigint: true });
-  return new URL(domainSchema.parse(document).FEDERATION_SERVER);
-}
-
 async function lookUp(deps: FederationDeps, name: string): Promise<Party | null> {
-  const url = await serverOf(deps, name.slice(name.indexOf('*') + 1));
+  const document = await fetchStellarToml(deps.http, name.slice(name.indexOf('*') + 1), deps.allowHttp);
+  const url = new URL(domainSchema.parse(document).FEDERATION_SERVER);
   url.searchParams.set('q', name);
   url.searchParams.set('type', 'name');
   const { status, body } = await deps.http.request({ url: url.href });

@@ -1,10 +1,9 @@
 import { randomBytes } from 'node:crypto';
 import { createDecoder } from 'fast-jwt';
 import { hmac, isSameSecret, sha256 } from '../common/hashing.js';
-import { query } from '../database/connection.js';
 import type { Engine } from './engine.js';
 import type { Payout } from './payout.js';
-import { findPayout } from './store.js';
+import { findByCodeHash, findPayout } from './store.js';
 
 /** Crockford's base 32: no I, L, O or U. Twenty of these are 100 bits. */
 const ALPHABET = '0123456789ABCDEFGHJKMNPQRSTVWXYZ';
@@ -75,10 +74,7 @@ function subjectOf(token: string): string {
 export async function findByLink(engine: Engine, given: string): Promise<Payout | undefined> {
   if (given.length > MAX_TOKEN_LENGTH) return undefined;
   const text = given.trim().replace(/^https?:\/\/.*\/c\/|[?#].*$/g, '');
-  if (!text.includes('.')) {
-    const hash = sha256(normalizeCode(text));
-    return (await query<Payout>(engine.db, 'SELECT * FROM payouts WHERE code_hash = :hash', { hash }))[0];
-  }
+  if (!text.includes('.')) return findByCodeHash(engine.db, sha256(normalizeCode(text)));
   const payout = await findPayout(engine.db, subjectOf(text));
   const secrets = payout && secretsOf(engine, payout);
   return secrets && isSameSecret(secrets.token, text) ? payout : undefined;

@@ -41,13 +41,22 @@ export interface Sponsorship {
   trustline: boolean;
 }
 
-/** A sweep that its recipient has signed. It runs on the payout's own sequence number, and is sent only as it is. */
-export interface Cosigning extends Sponsorship {
+/** A whole transaction that a recipient or an issuer has signed. It is sent as it is, or not at all. */
+export interface Presigned {
+  /** With their signatures. */
+  xdr: string;
+  hash: string;
+  /** The payout's own account, or its funder. */
+  source: string;
   sequence: `${bigint}`;
-  /** Its time bound, in Unix seconds. */
-  until: number;
-  /** The recipient's, as base64 XDR. */
-  signatures: string[];
+  /** The keys of this server's that have yet to sign it. */
+  signers: string[];
+}
+
+/** Pays an open account from its funder, when that needs the issuer's approval. */
+export interface FundPlan {
+  kind: 'fund';
+  presigned: Presigned;
 }
 
 /** Pays out of the account, and then removes its trustline and merges it into the operator. */
@@ -55,7 +64,8 @@ export interface ClosePlan {
   kind: 'close';
   memo: Memo | null;
   moves: Move[];
-  cosigning?: Cosigning;
+  sponsorship?: Sponsorship;
+  presigned?: Presigned;
   /** `null` leaves the account open, for a later step to close. */
   end: {
     hasTrustline: boolean;
@@ -66,7 +76,7 @@ export interface ClosePlan {
   } | null;
 }
 
-export type Plan = OpenPlan | ClosePlan;
+export type Plan = OpenPlan | FundPlan | ClosePlan;
 
 export const MAX_NOTE_LENGTH = 280;
 
@@ -124,6 +134,8 @@ export interface Payout {
   lent: bigint;
   /** How much of the asset the account held when it was last seen. */
   held: bigint;
+  /** How much of the amount the issuer has taken out of it. */
+  clawed_back: bigint;
   /** The account's first sequence number. */
   sequence: bigint | null;
   /** A read of the account from before this ledger is out of date. */
@@ -190,8 +202,8 @@ export const AT_ONCE = new Date(0);
 /** The lumens that an account needs in order to hold this asset. */
 export const reserveFor = (asset: Asset): bigint => ACCOUNT_RESERVE + (asset === NATIVE ? 0n : BASE_RESERVE);
 
-export const cosigningOf = ({ plan }: Payout): Cosigning | undefined =>
-  plan?.kind === 'close' ? plan.cosigning : undefined;
+export const presignedOf = ({ plan }: Payout): Presigned | undefined =>
+  plan?.kind === 'open' ? undefined : plan?.presigned;
 
 export const recoveryOf = (payout: Payout): Party => ({
   address: payout.recovery_address,

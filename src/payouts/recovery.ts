@@ -10,6 +10,9 @@ const SEQUENCE_GAP = 1001n;
 export const recoverySequence = ({ sequence }: Payout): bigint | null =>
   sequence === null ? null : sequence + SEQUENCE_GAP;
 
+/** An account's first sequence number has its lower 32 bits clear. */
+export const isRecovery = (sequence: bigint): boolean => BigInt.asUintN(32, sequence) === SEQUENCE_GAP;
+
 /**
  * One payment of the amount to the recovery address, good from the expiry on, in anyone's fee bump. It needs
  * nothing from this server and assumes nothing else about the account, so dust cannot break it. Signing is

@@ -16,7 +16,7 @@ import type { Engine } from './engine.js';
 import { NOTHING_SPENT, payersOf, type Question, type Spent, UNEXPLAINED } from './payers.js';
 import type { Payout, Way } from './payout.js';
 import { covers, explainObstacle, routeTo, spendableOf } from './receiving.js';
-import { operatorCost, transferOperations } from './steps.js';
+import { transferEffort } from './steps.js';
 import { findPayout, lockPayouts, savePayouts } from './store.js';
 import { spend } from './tallies.js';
 
@@ -217,17 +217,8 @@ export function remittanceWork(engine: Engine): WorkSource {
     memo,
     failures,
   }: Remittance & { way: Way; destination: string }): Step {
-    const transfer = { from: operator.address, to, asset, amount, way };
-    const operations = transferOperations(operator.address, transfer);
-    return {
-      id,
-      operations,
-      signers: [operator],
-      memo,
-      urgent: false,
-      group: failures > 0 ? id : 'remittance',
-      lumens: operatorCost(operator.address, transfer),
-    };
+    const effort = transferEffort(engine, { from: operator.address, to, asset, amount, way });
+    return { id, memo, urgent: false, group: failures > 0 ? id : 'remittance', ...effort };
   }
 
   return {

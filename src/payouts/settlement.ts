@@ -6,18 +6,19 @@ import type { Engine } from './engine.js';
 import {
   AT_ONCE,
   type ClosePlan,
-  cosigningOf,
   LANES,
   NO_PROBLEM,
   type OpenPlan,
   type Patch,
   type Payout,
+  presignedOf,
   problemPatch,
   reserveFor,
 } from './payout.js';
 import { addRemittances, type NewRemittance } from './remittances.js';
 import { reservesOf } from './sponsorship.js';
 import { hasEnded } from './states.js';
+import { isFundedAtOpen } from './steps.js';
 import { lockPayouts, savePayouts } from './store.js';
 import { charge } from './tallies.js';
 
@@ -25,12 +26,13 @@ type Applied = Extract<Verdict, { outcome: 'applied' }>;
 
 const DONE = { envelope: null, cohort: null, plan: null, failures: 0, ...NO_PROBLEM } as const;
 
-function opened(payout: Payout, { adopt }: OpenPlan, { inclusion }: Applied, now: Date): Patch {
-  const isFunded = payout.funder !== null;
+function opened(engine: Engine, payout: Payout, { adopt }: OpenPlan, { inclusion }: Applied): Patch {
+  const isFunded = isFundedAtOpen(engine, payout);
   const next = isFunded ? 'pending_claim' : 'pending_payment';
   const status = payout.status === 'initializing' ? next : payout.status;
-  // A wallet that made the account may have paid with it, and a payout without a link has a claim waiting.
-  const wantsCheck = adopt || status === 'returning' || (isFunded && !payout.code);
+  // A wallet that made the account may have paid with it, a payout without a link has a claim waiting, and a
+  // funder that has yet to pay needs an approval.
+  const wantsCheck = adopt || status === 'returning' || (isFunded ? !payout.code : payout.funder !== null);
   return {
     ...DONE,
     status,
@@ -39,7 +41,7 @@ function opened(payout: Payout, { adopt }: OpenPlan, { inclusion }: Applied, now
     known_ledger: Math.max(payout.known_ledger, inclusion.ledger),
     open_hash: inclusion.hash,
     check_at: wantsCheck ? AT_ONCE : payout.check_at,
-    ...(isFunded && { held: payout.amount, funded_at: now, funding_hash: inclusion.hash }),
+    ...(isFunded && { held: payout.amount, funded_at: engine.clock.now(), funding_hash: inclusion.hash }),
   };
 }
 
@@ -99,7 +101,7 @@ function remittancesOf(
 
 /** For a step that changed nothing, through no fault of its own. */
 function sentAgain(engine: Engine, payout: Payout, verdict: Verdict, now: Date): Patch {
-  if (cosigningOf(payout)) return { envelope: null, plan: null, check_at: AT_ONCE };
+  if (presignedOf(payout)) return { envelope: null, plan: null, check_at: AT_ONCE };
   if (payout.plan?.kind === 'close')
     return { envelope: null, lane: payout.status === 'claiming' ? LANES.claim : LANES.return };
   if (payout.status !== 'initializing') return { envelope: null, plan: null, check_at: now };
@@ -117,8 +119,17 @@ function patchFor(engine: Engine, payout: Payout, verdict: Verdict): Patch {
   const now = engine.clock.now();
   const { plan } = payout;
   if (!plan) throw new Error(`payout ${payout.id} has no plan`);
-  if (verdict.outcome === 'applied')
-    return plan.kind === 'open' ? opened(payout, plan, verdict, now) : closed(payout, plan, verdict, now);
+  if (verdict.outcome === 'applied') {
+    if (plan.kind === 'open') return opened(engine, payout, plan, verdict);
+    if (plan.kind === 'close') return closed(payout, plan, verdict, now);
+    const { hash, ledger } = verdict.inclusion;
+    return {
+      ...DONE,
+      funding_hash: hash,
+      known_ledger: Math.max(payout.known_ledger, ledger),
+      check_at: AT_ONCE,
+    };
+  }
   if (verdict.outcome === 'lapsed') return sentAgain(engine, payout, verdict, now);
   // With only those that it has travelled with, a stream of new bad steps cannot fail it for ever.
   if (verdict.outcome === 'spared')
@@ -193,7 +204,7 @@ export async function applyVerdicts(
   );
   for (const { owner } of claiming('failed')) await charge(engine, trx, 'failed_claims', owner, 1n);
   for (const { payout, verdict } of judged) {
-    const unused = verdict.outcome === 'applied' ? undefined : cosigningOf(payout);
+    const unused = verdict.outcome !== 'applied' && payout.plan?.kind === 'close' && payout.plan.sponsorship;
     if (unused) await charge(engine, trx, 'sponsored', payout.owner, -reservesOf(unused));
   }
   return saved;

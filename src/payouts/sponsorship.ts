@@ -2,6 +2,7 @@
 import { NATIVE } from '../common/assets.js';
 import type { Transaction } from '../database/connection.js';
 import { ACCOUNT_RESERVE, BASE_RESERVE } from '../ledger/ledger.js';
+import { paysNewTrustlines } from './authorization.js';
 import type { Engine } from './engine.js';
 import { deliveryOf, type Payout, reserveFor, type Sponsorship } from './payout.js';
 import { hasLeft, spend } from './tallies.js';
@@ -31,5 +32,6 @@ export const sponsor = async (
 /** Whether a recipient could take this payout with a key that has no account yet. */
 export async function reachesNewWallet(engine: Engine, payout: Payout): Promise<boolean> {
   const { asset, amount } = deliveryOf(payout);
+  if (!paysNewTrustlines(engine, asset)) return false;
   return (asset === NATIVE && amount >= ACCOUNT_RESERVE) || couldSponsor(engine, payout, reserveFor(asset));
 }

@@ -11,14 +11,31 @@ import {
   type LedgerOperation,
   mergeAccount,
   payment,
+  setAuthorized,
   sponsored,
 } from '../ledger/operations.js';
+import { readOutside } from '../ledger/outside.js';
 import type { Step } from '../submitter/work.js';
-import { type ClosePlan, LANES, type OpenPlan, type Payout, reserveFor, type Way } from './payout.js';
+import { authorityOver, authorizing, needsApproval } from './authorization.js';
+import type { Engine } from './engine.js';
+import {
+  type ClosePlan,
+  LANES,
+  type OpenPlan,
+  type Payout,
+  type Presigned,
+  presignedOf,
+  reserveFor,
+  type Way,
+} from './payout.js';
 import { addressFor } from './plans.js';
+import { keyOf } from './signers.js';
 import { reservesOf } from './sponsorship.js';
 
+type Deps = Pick<Engine, 'keys' | 'assets' | 'passphrase'>;
+
 export interface Transfer {
+  /** The payout's account or the operator, which are both authorized for good. */
   from: string;
   to: string;
   asset: Asset;
@@ -26,113 +43,144 @@ export interface Transfer {
   way: Way;
 }
 
-export function transferOperations(
-  operator: string,
-  { from, to, asset, amount, way }: Transfer,
-): LedgerOperation[] {
+/** Operations, the keys that they need, and the operator's lumens that they lend, spend or lock. */
+export type Effort = Pick<Step, 'operations' | 'signers' | 'lumens'>;
+
+const together = (efforts: Effort[]): Effort => ({
+  operations: efforts.flatMap(({ operations }) => operations),
+  signers: efforts.flatMap(({ signers }) => signers),
+  lumens: efforts.reduce((sum, { lumens }) => sum + lumens, 0n),
+});
+
+/** A payment, with the issuer's authorization of its other party if it needs that. */
+function paying(deps: Deps, party: string, asset: Asset, operation: LedgerOperation): Effort {
+  const authority = party === deps.keys.operator.address ? undefined : authorityOver(deps, asset);
+  const operations = authorizing(authority, [party], [operation]);
+  return { operations, signers: authority && operations.length > 1 ? [authority.issuer] : [], lumens: 0n };
+}
+
+/** Its signers leave out the payout's own key. */
+export function transferEffort(deps: Deps, { from, to, asset, amount, way }: Transfer): Effort {
+  const { operator } = deps.keys;
   const destination = addressFor(way, to);
-  if (way === 'payment') return [payment(from, destination, asset, amount)];
-  if (way === 'new_account') return [createAccount(from, destination, amount)];
+  const isOperators = from === operator.address;
+  const own = {
+    signers: isOperators ? [operator] : [],
+    lumens: isOperators && asset === NATIVE ? amount : 0n,
+  };
+  if (way === 'payment')
+    return together([
+      { ...own, operations: [] },
+      paying(deps, destination, asset, payment(from, destination, asset, amount)),
+    ]);
+  if (way === 'new_account') return { ...own, operations: [createAccount(from, destination, amount)] };
   // An account that sponsors anything cannot be merged, so the operator sponsors the balance.
   const create = [claimableBalance(from, destination, asset, amount)];
-  return from === operator ? create : sponsored(operator, from, create);
-}
-
-/** The operator's lumens that a transfer spends or locks. */
-export const operatorCost = (operator: string, { from, asset, amount, way }: Transfer): bigint =>
-  (from === operator && asset === NATIVE ? amount : 0n) + (way === 'claimable_balance' ? BASE_RESERVE : 0n);
-
-export interface StepKeys {
-  operator: Signer;
-  /** Decrypts only when the step needs the key. */
-  account(): Signer;
-  funder: Signer | null;
-}
-
-function openStep(
-  payout: Payout,
-  { adopt }: OpenPlan,
-  keys: StepKeys,
-): Omit<Step, 'id' | 'group' | 'urgent'> {
-  const { address, asset, amount } = payout;
-  const { operator, funder } = keys;
-  const operatorPaysLumens = asset === NATIVE && funder?.address === operator.address;
-  const lumens = reserveFor(asset) + (operatorPaysLumens ? amount : 0n);
-  const operations = [
-    adopt
-      ? payment(operator.address, address, NATIVE, lumens)
-      : createAccount(operator.address, address, lumens),
-  ];
-  const signers = [operator];
-  if (asset !== NATIVE) {
-    // The limit has the network itself refuse a second payment.
-    operations.push(changeTrust(address, asset, payout.terms ? BigInt(payout.terms.trustLimit) : amount));
-    signers.push(keys.account());
-  }
-  if (funder && !operatorPaysLumens) {
-    operations.push(payment(funder.address, address, asset, amount));
-    signers.push(funder);
-  }
-  return { operations, signers, memo: null, lumens };
-}
-
-const transfersOf = ({ address }: Payout, { moves }: ClosePlan, operator: string): Transfer[] =>
-  moves.map((move) => ({
-    ...move,
-    from: move.from === 'operator' ? operator : address,
-    amount: BigInt(move.amount),
-  }));
-
-function sponsorshipOperations({ moves, cosigning }: ClosePlan, operator: string): LedgerOperation[] {
-  const delivery = moves.find(({ purpose }) => purpose === 'delivery');
-  if (!cosigning || !delivery) return [];
-  const recipient = accountOf(delivery.to);
-  return sponsored(operator, recipient, [
-    ...(cosigning.account ? [createAccount(operator, recipient, 0n)] : []),
-    ...(cosigning.trustline ? [changeTrust(recipient, delivery.asset, MAX_STROOPS)] : []),
-  ]);
-}
-
-export const closeOperations = (payout: Payout, plan: ClosePlan, operator: string): LedgerOperation[] => [
-  ...sponsorshipOperations(plan, operator),
-  ...transfersOf(payout, plan, operator).flatMap((transfer) => transferOperations(operator, transfer)),
-  ...(plan.end?.hasTrustline ? [changeTrust(payout.address, payout.asset, 0n)] : []),
-  ...(plan.end ? [mergeAccount(payout.address, operator)] : []),
-];
-
-function closeStep(payout: Payout, plan: ClosePlan, keys: StepKeys): Omit<Step, 'id' | 'group' | 'urgent'> {
-  const { cosigning } = plan;
-  const operator = keys.operator.address;
-  const transfers = transfersOf(payout, plan, operator);
-  const operatorSigns =
-    cosigning ?? transfers.some(({ from, way }) => from === operator || way === 'claimable_balance');
   return {
-    operations: closeOperations(payout, plan, operator),
-    signers: operatorSigns ? [keys.account(), keys.operator] : [keys.account()],
-    memo: plan.memo,
-    lumens: transfers.reduce(
-      (sum, transfer) => sum + operatorCost(operator, transfer),
-      cosigning ? reservesOf(cosigning) : 0n,
-    ),
-    presigned: cosigning && {
-      source: payout.address,
-      sequence: BigInt(cosigning.sequence),
-      until: new Date(cosigning.until * 1000),
-      signatures: cosigning.signatures,
-    },
+    operations: isOperators ? create : sponsored(operator.address, from, create),
+    signers: [operator],
+    lumens: own.lumens + BASE_RESERVE,
   };
 }
 
-export function stepOf(payout: Payout, keys: StepKeys): Step {
+/** Whether its funder pays it in the transaction that opens it. */
+export const isFundedAtOpen = (deps: Deps, { funder, asset }: Payout): boolean =>
+  funder !== null && !needsApproval(deps, asset);
+
+function openEffort(deps: Deps, payout: Payout, { adopt }: OpenPlan, funder: Signer | null): Effort {
+  const { address, asset, amount } = payout;
+  const { operator } = deps.keys;
+  const operatorPaysLumens = asset === NATIVE && funder?.address === operator.address;
+  const lumens = reserveFor(asset) + (operatorPaysLumens ? amount : 0n);
+  const create = adopt
+    ? payment(operator.address, address, NATIVE, lumens)
+    : createAccount(operator.address, address, lumens);
+  const efforts: Effort[] = [{ operations: [create], signers: [operator], lumens }];
+  if (asset !== NATIVE) {
+    // The limit has the network itself refuse a second payment.
+    const trust = changeTrust(address, asset, payout.terms ? BigInt(payout.terms.trustLimit) : amount);
+    efforts.push({ operations: [trust], signers: [keyOf(deps.keys, payout)], lumens: 0n });
+  }
+  const issuer = authorityOver(deps, asset)?.issuer;
+  if (issuer)
+    efforts.push({ operations: [setAuthorized(address, asset, true)], signers: [issuer], lumens: 0n });
+  if (funder && !operatorPaysLumens && isFundedAtOpen(deps, payout)) {
+    efforts.push(paying(deps, funder.address, asset, payment(funder.address, address, asset, amount)), {
+      operations: [],
+      signers: [funder],
+      lumens: 0n,
+    });
+  }
+  return together(efforts);
+}
+
+function sponsoring({ keys: { operator } }: Deps, { moves, sponsorship }: ClosePlan): Effort[] {
+  const delivery = moves.find(({ purpose }) => purpose === 'delivery');
+  if (!sponsorship || !delivery) return [];
+  const recipient = accountOf(delivery.to);
+  const operations = sponsored(operator.address, recipient, [
+    ...(sponsorship.account ? [createAccount(operator.address, recipient, 0n)] : []),
+    ...(sponsorship.trustline ? [changeTrust(recipient, delivery.asset, MAX_STROOPS)] : []),
+  ]);
+  return [{ operations, signers: [operator], lumens: reservesOf(sponsorship) }];
+}
+
+export function closeEffort(deps: Deps, payout: Payout, plan: ClosePlan): Effort {
+  const { address, asset } = payout;
+  const operator = deps.keys.operator.address;
+  const closing = [
+    ...(plan.end?.hasTrustline ? [changeTrust(address, asset, 0n)] : []),
+    ...(plan.end ? [mergeAccount(address, operator)] : []),
+  ];
+  return together([
+    ...sponsoring(deps, plan),
+    ...plan.moves.map((move) =>
+      transferEffort(deps, {
+        ...move,
+        from: move.from === 'operator' ? operator : address,
+        amount: BigInt(move.amount),
+      }),
+    ),
+    { operations: closing, signers: [keyOf(deps.keys, payout)], lumens: 0n },
+  ]);
+}
+
+function presignedStep(
+  deps: Deps,
+  payout: Payout,
+  { xdr, source, sequence, signers }: Presigned,
+  funder: Signer | null,
+): Step {
+  const { keys } = deps;
   const { id, plan } = payout;
-  if (!plan) throw new Error(`payout ${id} has no plan`);
-  const step = plan.kind === 'open' ? openStep(payout, plan, keys) : closeStep(payout, plan, keys);
-  // A partner's key can stop working, which must hold up no claim and no other partner.
-  const kind = plan.kind === 'open' ? `open ${payout.funder ?? ''}` : 'close';
+  const given = readOutside(deps.passphrase, xdr);
+  if (!given) throw new Error(`payout ${id} holds a transaction that cannot be read`);
+  const held = [keyOf(keys, payout), keys.operator, ...keys.issuers.values(), ...(funder ? [funder] : [])];
   return {
     id,
     urgent: payout.lane === LANES.claim,
-    group: payout.failures > 0 || step.presigned ? id : (payout.cohort ?? kind),
-    ...step,
+    group: id,
+    memo: given.memo,
+    operations: given.tx.operations,
+    signers: held.filter(({ address }) => signers.includes(address)),
+    lumens: plan?.kind === 'close' ? closeEffort(deps, payout, plan).lumens : 0n,
+    presigned: { xdr, source, sequence: BigInt(sequence), until: new Date(given.until * 1000) },
+  };
+}
+
+/** `funder` is needed only while the payout is opened or funded. */
+export function stepOf(deps: Deps, payout: Payout, funder: Signer | null): Step {
+  const { id, plan } = payout;
+  const presigned = presignedOf(payout);
+  if (presigned) return presignedStep(deps, payout, presigned, funder);
+  if (!plan || plan.kind === 'fund') throw new Error(`payout ${id} has no plan`);
+  // A partner's key can stop working, and so can an issuer's, which must hold up nobody else.
+  const kind = `${plan.kind} ${funder?.address ?? ''} ${authorityOver(deps, payout.asset)?.issuer.address ?? ''}`;
+  return {
+    id,
+    urgent: payout.lane === LANES.claim,
+    group: payout.failures > 0 ? id : (payout.cohort ?? kind),
+    memo: plan.kind === 'close' ? plan.memo : null,
+    ...(plan.kind === 'open' ? openEffort(deps, payout, plan, funder) : closeEffort(deps, payout, plan)),
   };
 }

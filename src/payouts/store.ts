@@ -1,3 +1,4 @@
+import { batched, oneForEach } from '../common/coalesce.js';
 import { Refusal } from '../common/errors.js';
 import { isUuid } from '../common/validation.js';
 import { type Database, query, toJson, type Transaction } from '../database/connection.js';
@@ -7,10 +8,28 @@ import type { Owner, Patch, Payout } from './payout.js';
 import { canMove, type Status, STATUSES } from './states.js';
 import { addToTallies, countTally, netOf, sumOfTallies, talliesOf } from './tallies.js';
 
-export async function findPayout(db: Database, id: string): Promise<Payout | undefined> {
-  if (!isUuid(id)) return undefined;
-  return (await query<Payout>(db, 'SELECT * FROM payouts WHERE id = :id', { id }))[0];
+/** Simultaneous reads by one unique column share a query. */
+function sharedLookup<Key>(
+  column: 'id' | 'code_hash',
+  textOf: (key: Key) => string,
+): (db: Database) => (key: Key) => Promise<Payout | undefined> {
+  return oneForEach((db: Database) =>
+    batched(async (keys: Key[]) => {
+      const rows = await query<Payout>(db, `SELECT * FROM payouts WHERE ${column} = ANY(:keys)`, { keys });
+      const byKey = new Map(rows.map((payout) => [textOf(payout[column] as Key), payout]));
+      return keys.map((key) => byKey.get(textOf(key)));
+    }),
+  );
 }
+
+const byId = sharedLookup('id', (id: string) => id.toLowerCase());
+const byCodeHash = sharedLookup('code_hash', (hash: Buffer) => hash.toString('hex'));
+
+export const findPayout = async (db: Database, id: string): Promise<Payout | undefined> =>
+  isUuid(id) ? byId(db)(id) : undefined;
+
+export const findByCodeHash = (db: Database, hash: Buffer): Promise<Payout | undefined> =>
+  byCodeHash(db)(hash);
 
 /** The one ownership check. Another owner's payout looks like none. */
 export async function ownedPayout(db: Database, owner: Owner, id: string): Promise<Payout> {
@@ -59,16 +78,21 @@ export async function lockPayout(trx: Transaction, id: string): Promise<Payout> 
   return payout;
 }
 
+const ownAccounts = oneForEach((db: Database) =>
+  batched(async (addresses: string[]) => {
+    const found = await query<{ address: string }>(
+      db,
+      `SELECT address FROM payouts WHERE address = ANY(:addresses)
+       UNION ALL SELECT address FROM channels WHERE address = ANY(:addresses) UNION ALL SELECT operator FROM anchor`,
+      { addresses },
+    );
+    const own = new Set(found.map(({ address }) => address));
+    return addresses.map((address) => own.has(address));
+  }),
+);
+
 /** Whether an address is the operator's, a channel's or a payout's. */
-export async function isOwnAccount(db: Database, address: string): Promise<boolean> {
-  const found = await query(
-    db,
-    `SELECT FROM payouts WHERE address = :address UNION ALL SELECT FROM channels WHERE address = :address
-     UNION ALL SELECT FROM anchor WHERE operator = :address`,
-    { address },
-  );
-  return found.length > 0;
-}
+export const isOwnAccount = (db: Database, address: string): Promise<boolean> => ownAccounts(db)(address);
 
 function signalsFor(changes: PayoutChange[], now: Date): Signal[] {
   const any = (test: (change: PayoutChange) => boolean, name: Signal): Signal[] =>

@@ -6,8 +6,10 @@ import { addMs } from '../common/clock.js';
 import { Refusal } from '../common/errors.js';
 import { type Database, query, type Transaction } from '../database/connection.js';
 import { BASE_RESERVE, type LedgerAccount } from '../ledger/ledger.js';
+import { isFrozen, needsApproval } from './authorization.js';
 import type { Engine } from './engine.js';
 import {
+  AT_ONCE,
   type Claim,
   type ClosePlan,
   deliveryOf,
@@ -120,7 +122,7 @@ export async function checkDestination(
 
 /** What the payout's own account holds, or why it cannot deliver. */
 export function deliverable(payout: Payout, account: LedgerAccount | null): Contents | Refusal {
-  if (account?.holdings.get(payout.asset)?.authorized === false) {
+  if (isFrozen(account?.holdings.get(payout.asset))) {
     return new Refusal(
       'conflict',
       'PAYOUT_FROZEN',
@@ -129,7 +131,11 @@ export function deliverable(payout: Payout, account: LedgerAccount | null): Cont
   }
   const contents = account && contentsOf(payout, account);
   if (contents && contents.held >= payout.amount) return contents;
-  return new Refusal('conflict', 'PAYOUT_EMPTY', "the money is no longer in this payout's account");
+  return new Refusal(
+    'conflict',
+    'PAYOUT_EMPTY',
+    "the money is no longer in this payout's account: its sender has recovered it, or its issuer has clawed it back",
+  );
 }
 
 async function canRefundDirectly(
@@ -242,8 +248,15 @@ export const claimingPatch = ({ id }: Claim, plan: ClosePlan): Patch => ({
 });
 
 /** The change that sends a payout on its way. */
-export function sweepPatch({ keys }: Engine, payout: Payout, claim: Claim, found: Ready): Patch {
-  const plan = planSweep(payout, { ...found, operator: keys.operator.address, to: destinationOf(claim) });
+export function sweepPatch(engine: Engine, payout: Payout, claim: Claim, found: Ready): Patch {
+  // The inspector asks for the approval.
+  if (needsApproval(engine, payout.asset))
+    return { status: 'claiming', claim_id: claim.id, check_at: AT_ONCE };
+  const plan = planSweep(payout, {
+    ...found,
+    operator: engine.keys.operator.address,
+    to: destinationOf(claim),
+  });
   // A destination that has failed once travels alone, where it can hold up nobody.
   const cohort = found.hasFailedBefore ? claim.id : null;
   return { ...claimingPatch(claim, plan), held: found.contents.held, cohort };

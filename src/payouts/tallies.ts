@@ -9,19 +9,23 @@ export type Tallies = Map<string, bigint>;
 
 /** The tallies that count against a cap for this owner, each with its limit. */
 export function cappedTallies(kind: string, owner: Owner, cap: Cap): [name: string, limit: bigint][] {
+  const partners = cap.own?.get(owner);
   const own: [string, bigint][] = owner.startsWith('sep:')
     ? [
-        [`${kind}:${owner}`, cap.subject],
-        [`${kind}:sep`, cap.sep],
+        [`${kind}:${owner}`, partners ?? cap.subject],
+        // Strangers cannot shut a partner's account out by filling the cap that they share.
+        [`${kind}:sep`, partners === undefined ? cap.sep : cap.overall],
       ]
-    : [[`${kind}:${owner}`, cap.partner]];
+    : [[`${kind}:${owner}`, partners ?? cap.partner]];
   return [...own, [`${kind}:all`, cap.overall]];
 }
 
 /** What payouts and batches have yet to take out of an account whose key the server holds. */
 export const floatTally = (account: string, asset: Asset): string => `float:${account}:${asset}`;
 
-export const countTally = (owner: Owner, status: Status): string => `count:${owner}:${status}`;
+/** Wallets are counted together, since anyone can make any number of them. */
+export const countTally = (owner: Owner, status: Status): string =>
+  `count:${owner.startsWith('sep:') ? 'sep' : owner}:${status}`;
 
 /** What one payout adds to the tallies, as it stands. */
 export function talliesOf(
@@ -29,7 +33,7 @@ export function talliesOf(
   payout: Payout,
 ): [string, bigint][] {
   const { owner, status, asset, funder, out_asset, out_amount } = payout;
-  const shares: [string, bigint][] = owner.startsWith('partner:') ? [[countTally(owner, status), 1n]] : [];
+  const shares: [string, bigint][] = [[countTally(owner, status), 1n]];
   if (hasEnded(status) && payout.lent === 0n) return shares;
   for (const [name] of cappedTallies('lent', owner, limits.lent)) shares.push([name, reserveFor(asset)]);
   if (funder && status === 'initializing') shares.push([floatTally(funder, asset), payout.amount]);

@@ -5,7 +5,7 @@ import type { Engine } from './engine.js';
 import { LANES, type Patch, type Payout, problemPatch } from './payout.js';
 import { canSignAlone } from './receiving.js';
 import { settlePayouts } from './settlement.js';
-import { fundersOf, keyOf } from './signers.js';
+import { fundersOf } from './signers.js';
 import { stepOf } from './steps.js';
 import { savePayouts } from './store.js';
 
@@ -78,8 +78,11 @@ export function payoutWork(engine: Engine): WorkSource {
       function* steps(): Generator<Step> {
         for (const payout of payouts) {
           try {
-            const funder = payout.funder && payout.plan?.kind === 'open' ? funderKey(payout.funder) : null;
-            yield stepOf(payout, { operator: keys.operator, account: () => keyOf(keys, payout), funder });
+            yield stepOf(
+              engine,
+              payout,
+              payout.funder && payout.plan?.kind !== 'close' ? funderKey(payout.funder) : null,
+            );
           } catch (error) {
             log.error({ err: error, payout: payout.id }, "a payout's operations could not be built");
             const problem = problemPatch(

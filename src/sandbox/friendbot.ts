@@ -1,4 +1,4 @@
-import { Account, Operation, TransactionBuilder, xdr } from '@stellar/stellar-sdk/base';
+import { Account, Operation, TransactionBuilder, xdr } from '../common/stellar.js';
 import { formatAmount, MAX_STROOPS, STROOPS_PER_UNIT } from '../common/amount.js';
 import { type Envelope, readEnvelope } from './core/envelope.js';
 import type { TransactionRecord } from './core/history.js';

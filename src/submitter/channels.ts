@@ -1,3 +1,4 @@
+import type { Clock } from '../common/clock.js';
 import { StartError } from '../common/errors.js';
 import { Signer } from '../common/signer.js';
 import type { Keys } from '../config/keys.js';
@@ -33,12 +34,41 @@ export function idleChannels(db: Database): Promise<Channel[]> {
   return query<Channel>(
     db,
     `SELECT * FROM channels
-     WHERE NOT EXISTS (SELECT FROM envelopes WHERE channel = channels.address AND state = 'pending')
+     WHERE retired_at IS NULL AND NOT EXISTS (SELECT FROM envelopes WHERE channel = channels.address AND state = 'pending')
      ORDER BY address`,
   );
 }
 
-/** Creates the channels that are missing, sponsored by the operator. Resolves with whether any was. */
+export const listChannels = (
+  db: Database,
+): Promise<{ address: string; state: 'idle' | 'busy' | 'retired' }[]> =>
+  query(
+    db,
+    `SELECT address, CASE WHEN retired_at IS NOT NULL THEN 'retired'
+                          WHEN EXISTS (SELECT FROM envelopes WHERE channel = address AND state = 'pending') THEN 'busy'
+                          ELSE 'idle' END AS state
+     FROM channels ORDER BY address`,
+  );
+
+export const activeChannelCount = async (db: Database): Promise<number> =>
+  (await listChannels(db)).filter(({ state }) => state !== 'retired').length;
+
+/** Its account stays on the ledger: that is how a restored database learns what it has sent. */
+export async function retireChannel(
+  { db, clock }: { db: Database; clock: Clock },
+  address: string,
+): Promise<void> {
+  if (!(await isChannel(db, address)))
+    throw new StartError('That is not a channel. "bridgelet-anchor channels list" shows them.');
+  const others = (await listChannels(db)).filter(
+    (each) => each.state !== 'retired' && each.address !== address,
+  );
+  if (others.length === 0) throw new StartError('It is the last channel. Add another first.');
+  await db('channels').where({ address, retired_at: null }).update({ retired_at: clock.now() });
+}
+
+/** Creates the channels that are missing, sponsored by the operator, and finds any that the database has
+ * lost. Resolves with whether it has recorded any. */
 export async function ensureChannels(
   deps: DirectDeps & { db: Database; keys: Keys },
   count: number,
@@ -54,20 +84,21 @@ export async function ensureChannels(
     sequence,
   });
 
-  if (known.size >= count) return false;
+  const [knownBefore, active] = [known.size, await activeChannelCount(db)];
   const missing: Signer[] = [];
-  for (let index = 0; known.size + missing.length < count; index++) {
+  for (let index = 0; ; index++) {
     const channel = keys.channel(index);
     // An operator key made from the same phrase is its first SEP-5 key.
     if (known.has(channel.address) || channel.address === operator.address) continue;
     const { account } = await ledger.account(channel.address);
-    if (!account) missing.push(channel);
-    else {
+    if (account) {
       // Recorded as unused: if it has been used, this database has lost that, and the start notices.
       await insertRows(db, 'channels', [record(channel, (account.sequence >> 32n) << 32n)]);
       known.add(channel.address);
-    }
+    } else if (active + known.size - knownBefore + missing.length < count) missing.push(channel);
+    else break;
   }
+  if (known.size === knownBefore && missing.length === 0) return false;
 
   while (missing.length > 0) {
     const cosigners = missing.splice(0, CHANNELS_PER_TRANSACTION);

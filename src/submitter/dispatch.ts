@@ -7,7 +7,7 @@ import {
   query,
   type Transaction,
 } from '../database/connection.js';
-import { feeBump, signTransaction } from '../ledger/transactions.js';
+import { addSignatures, feeBump, signTransaction } from '../ledger/transactions.js';
 import { type Channel, channelSigner, idleChannels } from './channels.js';
 import { type Envelope, offer, type SubmitterDeps } from './envelopes.js';
 import { haltReason } from './halt.js';
@@ -39,12 +39,14 @@ function seal(deps: SubmitterDeps, pack: Pack, channel: Channel, bid: bigint): S
     until: addSeconds(start, deps.ttlSeconds),
   };
   const operations = steps.flatMap((step) => step.operations);
-  const inner = signTransaction(
-    passphrase,
-    { source, sequence, fee: 0n, memo: pack.memo, operations, valid: { until } },
-    [...(presigned ? [] : [channelSigner(keys, channel)]), ...steps.flatMap((step) => step.signers)],
-    presigned?.signatures,
-  );
+  const signers = steps.flatMap((step) => step.signers);
+  const inner = presigned
+    ? addSignatures(passphrase, presigned.xdr, signers)
+    : signTransaction(
+        passphrase,
+        { source, sequence, fee: 0n, memo: pack.memo, operations, valid: { until } },
+        [channelSigner(keys, channel), ...signers],
+      );
   const bumped = feeBump(passphrase, inner.xdr, keys.operator, bid);
   const envelope: Envelope = {
     inner_hash: inner.hash,

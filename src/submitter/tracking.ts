@@ -93,15 +93,15 @@ async function sendAgain(deps: SubmitterDeps, market: Market, envelope: Envelope
 }
 
 /**
- * On a channel, another transaction with its sequence number is an envelope which the database has forgotten. On a
- * payout's own account it is the sender's recovery transaction, which skips numbers.
+ * On a channel, another transaction with its sequence number is an envelope which the database has forgotten. Any
+ * other source has other senders: a funding account its partner, and a payout's account its recovery transaction.
  */
 async function lookIntoOvertaken(deps: SubmitterDeps, envelope: Envelope): Promise<void> {
   const { db, ledger, log } = deps;
   const { channel, sequence, inner_hash } = envelope;
   const later = await ledger.transactionsOf(channel, sequence - 1n);
   const winner = later.find((each) => each.sequence === sequence);
-  if (!winner && later.length > 0 && !(await isChannel(db, channel)))
+  if (later[0] && later[0].innerHash !== inner_hash && !(await isChannel(db, channel)))
     return settleEnvelope(deps, envelope, { state: 'dead', sourceSequence: sequence });
   if (winner && winner.innerHash !== inner_hash) {
     // A slow process may be looking at an envelope that another has since settled and replaced.

@@ -18,7 +18,7 @@ export interface Step {
   /** The operator's lumens that it lends, spends or locks. */
   lumens: bigint;
   /** Someone else has signed it as a whole transaction, so it needs no channel, and must be a group of its own. */
-  presigned?: { source: string; sequence: bigint; until: Date; signatures: string[] };
+  presigned?: { xdr: string; source: string; sequence: bigint; until: Date };
 }
 
 /** What the ledger made of a step. Only `applied` changed anything. */

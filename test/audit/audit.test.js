@@ -160,3 +160,20 @@ test('a database restored from a backup halts, and the repair neither pays twice
   await world.server.stop();
   await Promise.all([backup.drop(), secondBackup.drop()]);
 }, 120_000);
+
+test('with the whole database lost, the keys alone bring every waiting payout home', async () => {
+  const empty = await createDatabase();
+  world.env.DATABASE_URL = empty.url;
+  const before = { usdc: await float(), operator: await world.operatorLumens() };
+  expect(await audit(['--repair'])).toMatchObject({ code: 0 });
+  await world.start();
+  // The first test left two links of 10 USDC open, beside the demo's of 25. The new database makes a new demo link.
+  await eventually(
+    async () =>
+      (await empty.query('SELECT FROM payouts WHERE ended_at IS NULL AND code IS NULL')).length === 0,
+  );
+  expect(await float()).toBe(before.usdc + stroops(20));
+  expect(await world.operatorLumens()).toBe(before.operator + stroops(3));
+  await world.server.stop();
+  await empty.drop();
+});

@@ -96,7 +96,7 @@ export async function startWorld({
   }
 }
 
-function partnerOf({ url, demo }) {
+export function partnerOf({ url, demo }) {
   const api = (route, options = {}) =>
     call(url + route, { ...options, headers: { 'X-API-Key': demo.apiKey, ...options.headers } });
   const request = (fields) => ({

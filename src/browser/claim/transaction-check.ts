@@ -22,9 +22,14 @@ function holdsOnlyTheClaim({ operations }: Transaction, terms: ClaimTerms, recip
 
   // The sender's fee, or their side of an exchange, in which the operator delivers.
   take({ type: 'payment', source: payoutAccount, to: operator });
+  // Some issuers authorize each holder, or each payment.
+  const issuer = asset.split(':')[1];
+  const authorization = { type: 'authorization', source: issuer, to: recipient, asset } as const;
+  if (issuer !== recipient) take(authorization);
   const delivery = { type: 'payment', to: recipient, asset, amount: BigInt(terms.stroops) } as const;
   if (!take({ ...delivery, source: payoutAccount }) && !take({ ...delivery, source: operator })) return false;
 
+  if (issuer !== recipient) take(authorization);
   take({ type: 'changeTrust', source: payoutAccount, amount: 0n });
   take({ type: 'merge', source: payoutAccount, to: operator });
   return rest.length === 0;

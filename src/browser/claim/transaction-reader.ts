@@ -11,7 +11,14 @@ const PRECOND_TIME = 1;
 const CODE_LENGTHS: Record<number, number> = { 1: 4, 2: 12 };
 
 export interface Operation {
-  type: 'createAccount' | 'payment' | 'changeTrust' | 'merge' | 'beginSponsoring' | 'endSponsoring';
+  type:
+    | 'createAccount'
+    | 'payment'
+    | 'changeTrust'
+    | 'merge'
+    | 'beginSponsoring'
+    | 'endSponsoring'
+    | 'authorization';
   source: string;
   to?: string;
   asset?: string;
@@ -89,6 +96,16 @@ function readOperation(reader: Reader): Operation {
       return { type: 'beginSponsoring', source, to: reader.account() };
     case 17:
       return { type: 'endSponsoring', source };
+    case 21: {
+      const authorization = {
+        type: 'authorization',
+        source,
+        to: reader.account(),
+        asset: reader.asset(),
+      } as const;
+      reader.uint64(); // The flags to clear and to set.
+      return authorization;
+    }
     default:
       throw new Error('expected an operation of a claim');
   }

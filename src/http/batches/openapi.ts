@@ -5,7 +5,7 @@ import * as schemas from './schemas.js';
 const NOT_YOURS = { 404: 'None of yours has this id.' };
 const LINK_REFUSALS = { ...NOT_YOURS, 409: 'It has not been started, or these links are not all made yet.' };
 
-export const batchRouteDocs = (minExpirySeconds = 1): Record<string, Route> => ({
+export const batchRouteDocs = (minExpirySeconds: number): Record<string, Route> => ({
   'post /batches': {
     summary: 'Upload a CSV, TSV or xlsx file as a draft. The body is the file, or multipart with `file`',
     query: schemas.uploadFields(minExpirySeconds),

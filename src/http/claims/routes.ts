@@ -61,9 +61,9 @@ export function claimRoutes({ engine, waiters, rateLimits }: Services): Router {
       const unlocked = await rateLimits.guessing(req, () => unlock(engine, body.claimToken, body.pin));
       const prepared = await prepareClaim(engine, unlocked, to);
       res.json({
-        transaction: prepared?.xdr ?? null,
+        transaction: prepared?.plan.presigned.xdr ?? null,
         networkPassphrase: engine.passphrase,
-        validUntil: prepared && new Date(prepared.plan.cosigning.until * 1000).toISOString(),
+        validUntil: prepared?.validUntil.toISOString() ?? null,
       } satisfies z.output<typeof prepareResponse>);
     })
 

@@ -21,7 +21,7 @@ export function refusalInWords(
   if (words.has(`errors.${code}`)) {
     // WRONG_PIN's message ends with the number of tries that are left.
     const left = words.count(Number(/\d+$/.exec(message)?.[0] ?? 0));
-    return words.say(`errors.${code}`, { asset, left });
+    return words.say(`errors.${code}`, { asset, left, url: /https?:\S+/.exec(message)?.[0] ?? '' });
   }
   if (words.language === 'en')
     return sentence(message.replace(/^\w+/, (field) => field.replaceAll('_', ' ')));

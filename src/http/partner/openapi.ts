@@ -124,7 +124,7 @@ export function openApiDocument(publicUrl: string, minExpirySeconds: number): ob
   });
   for (const [name, route] of Object.entries({
     ...routesOf(minExpirySeconds),
-    ...batchRouteDocs(),
+    ...batchRouteDocs(minExpirySeconds),
     ...webhookRouteDocs(),
   })) {
     const [method, path] = name.split(' ') as [RouteConfig['method'], string];

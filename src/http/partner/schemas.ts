@@ -110,6 +110,7 @@ export const linkResponse = z.object({ ...payoutFields, claimUrl: z.string(), cl
 export const accountResponse = z.object({
   ...payoutFields,
   received: decimal.meta({ description: 'What its account held when it was last read.' }),
+  clawedBack: decimal.meta({ description: 'What the issuer took out of it before it could go back.' }),
   recoveryAddress: z.string(),
   pinRequired: z.boolean(),
   locked: z.boolean(),

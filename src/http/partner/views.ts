@@ -40,6 +40,7 @@ export function accountView(
   return {
     ...payoutFields(payout),
     received: formatAmount(payout.held),
+    clawedBack: formatAmount(payout.clawed_back),
     recoveryAddress: payout.recovery_address,
     pinRequired: payout.pin !== null,
     locked: isLocked(payout),

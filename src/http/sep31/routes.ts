@@ -3,6 +3,7 @@ import { z } from 'zod';
 import type { Identity } from '../../auth/identity.js';
 import { Refusal } from '../../common/errors.js';
 import { amount, parseInput, textOrNumber } from '../../common/validation.js';
+import { senderName } from '../../partners/partners.js';
 import { type Hold, SEP31_RECEIVER, SEP31_SENDER } from '../../transfers/kyc.js';
 import { isStellarExchange, type Offer } from '../../transfers/offers.js';
 import { openTransfer } from '../../transfers/open.js';
@@ -51,10 +52,11 @@ export function sep31Routes(services: Services): Router {
     })),
   };
 
-  function sendingAnchor(req: Request): Identity {
+  async function sendingAnchor(req: Request): Promise<Identity> {
     const identity = identify(sep10, req);
     const { senders } = config.sep31;
     if (senders === 'any' || senders.includes(identity.baseAccount)) return identity;
+    if (await senderName(engine.db, { owner: `sep:${identity.baseAccount}` })) return identity;
     throw new Refusal(
       'forbidden',
       'NOT_A_SENDING_ANCHOR',
@@ -65,7 +67,7 @@ export function sep31Routes(services: Services): Router {
   const owned = async (req: Request<{ id: string }>): Promise<Transfer> =>
     ownedTransfer(
       engine.db,
-      { subject: sendingAnchor(req).subject, protocol: 'sep31' },
+      { subject: (await sendingAnchor(req)).subject, protocol: 'sep31' },
       { id: req.params.id },
     );
 
@@ -73,7 +75,7 @@ export function sep31Routes(services: Services): Router {
     .get('/info', (_req, res) => void res.json(info))
 
     .post('/transactions', async (req, res) => {
-      const identity = sendingAnchor(req);
+      const identity = await sendingAnchor(req);
       const asked = parseInput(paymentRequest, await readBody(req, res));
       const opened = await openTransfer(
         transfers,

@@ -20,6 +20,7 @@ import { plainStatus } from '../../transfers/status.js';
 import { POST_MESSAGE } from '../../transfers/store.js';
 import { directionOf, type TransferDeps, type TransferView } from '../../transfers/transfer.js';
 import type { Fields } from '../input.js';
+import { kycPage } from '../pages/kyc-form.js';
 import { type Refused, refusalInWords } from '../pages/refusals.js';
 import type { Page } from '../pages/render.js';
 
@@ -113,19 +114,10 @@ function kycContent(
   { words, given }: Reader,
 ): Content {
   const prefill = detailsOf(engine, transfer).form?.prefill ?? {};
-  const inputTypes = { string: 'text', number: 'text', date: 'date', binary: 'file' };
   return {
     template: 'transfer-kyc',
-    title: words.say('transfer.aboutYou'),
-    message: hold.message ? words.stock(hold.message) : words.say('transfer.mustAsk'),
     canGoBack: transfer.stage === 'form',
-    fields: Object.entries(hold.needed).map(([name, field]) => ({
-      ...field,
-      name,
-      description: words.stock(field.description),
-      inputType: name === 'email_address' ? 'email' : inputTypes[field.type],
-      value: given[name] ?? (Object.hasOwn(prefill, name) ? prefill[name] : ''),
-    })),
+    ...kycPage(words, hold, { ...prefill, ...given }),
   };
 }
 

@@ -1,5 +1,5 @@
 /** Horizon's JSON, and what it means. */
-import { xdr } from '@stellar/stellar-sdk/base';
+import { xdr } from '../../common/stellar.js';
 import { larger, MAX_STROOPS, parseAmount } from '../../common/amount.js';
 import { type Asset, NATIVE } from '../../common/assets.js';
 import { type Memo, memoFromXdr } from '../../common/memo.js';

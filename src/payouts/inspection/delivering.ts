@@ -2,6 +2,7 @@ import { STROOPS_PER_UNIT } from '../../common/amount.js';
 import { NATIVE } from '../../common/assets.js';
 import { Refusal } from '../../common/errors.js';
 import { query, type Transaction } from '../../database/connection.js';
+import { needsApproval } from '../authorization.js';
 import { nextLook } from '../backoff.js';
 import { findClaim } from '../claims.js';
 import { prepareAgain } from '../cosigning.js';
@@ -9,16 +10,17 @@ import type { Engine } from '../engine.js';
 import {
   AT_ONCE,
   type Claim,
-  cosigningOf,
   NO_PROBLEM,
   type Patch,
   type Payout,
+  presignedOf,
   returnPatch,
 } from '../payout.js';
 import { recoverySequence } from '../recovery.js';
 import { addRemittances } from '../remittances.js';
 import { sponsor } from '../sponsorship.js';
 import { deliverable, destinationOf, type NotReady, survey, sweepPatch, withinBudget } from '../sweeps.js';
+import { approvalToPay, awaitApproval, payApproved } from './approved.js';
 import { type Inspection, setAside } from './decision.js';
 
 /** The SEPs' figure: an account, a trustline, and a little for fees. */
@@ -100,13 +102,27 @@ export const inspectWaiting: Inspection = async (engine, payout, { account }) =>
 
 /** A `claiming` payout whose sweep has failed, or whose account has been paid into since it was planned. */
 export const inspectClaiming: Inspection = async (engine, payout, { account }) => {
-  // What the recipient has signed cannot be planned anew.
-  if (cosigningOf(payout)) return {};
+  // What someone else has signed cannot be planned anew.
+  if (presignedOf(payout)) return {};
   const claim = await findClaim(engine.db, payout.claim_id);
   if (!claim) throw new Error(`payout ${payout.id} has lost its claim`);
-  const surveyed = await survey(engine, payout, deliverable(payout, account), destinationOf(claim));
+  const to = destinationOf(claim);
+  let surveyed = await survey(engine, payout, deliverable(payout, account), to);
+  if (surveyed.ready && account && needsApproval(engine, payout.asset)) {
+    const approval = await approvalToPay(engine, payout, account, to, payout.amount);
+    if (!approval.refusal)
+      return (trx) =>
+        payApproved(engine, trx, payout, approval.presigned, {
+          purpose: 'delivery',
+          to,
+          amount: payout.amount,
+        });
+    if (approval.refusal.kind === 'unavailable' && engine.clock.now() < payout.expires_at)
+      return awaitApproval(engine, payout, approval);
+    surveyed = { ready: false, refusal: approval.refusal };
+  }
 
-  return async (trx): Promise<Patch> => {
+  return async (trx: Transaction): Promise<Patch> => {
     const found = await withinBudget(engine, trx, payout, surveyed);
     if (found.ready) return sweepPatch(engine, payout, claim, found);
     const unsent: NotReady = { ready: false, refusal: prepareAgain('was not applied') };

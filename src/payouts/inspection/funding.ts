@@ -3,6 +3,7 @@ import { feeOn } from '../../common/fees.js';
 import { NOTHING_SPENT, payersOf, recoveryPatch, UNEXPLAINED } from '../payers.js';
 import { AT_ONCE, NO_PROBLEM, type Patch, type Payout, returnPatch, type Terms } from '../payout.js';
 import { contentsOf } from '../plans.js';
+import { fundApproved } from './approved.js';
 import { type Inspection, setAside } from './decision.js';
 
 /** The amount, fee and expiry that follow from what a wallet has paid. */
@@ -23,7 +24,11 @@ export const inspectFunding: Inspection = async (engine, payout, { account, ledg
   const { held } = contentsOf(payout, account);
   const least = terms ? BigInt(terms.min) : payout.amount;
   const notFunded = payout.return_reason ? { held, ...returnPatch(payout, 'expired', now) } : { held };
-  if (held < least) return notFunded;
+  const { funder } = payout;
+  if (held < least)
+    return funder && !payout.return_reason
+      ? fundApproved(engine, { ...payout, funder }, account, held)
+      : notFunded;
 
   // Checked again at once, since a claim may be waiting for the money.
   const funded: Patch = {
@@ -31,6 +36,8 @@ export const inspectFunding: Inspection = async (engine, payout, { account, ledg
     held,
     funded_at: now,
     return_reason: null,
+    plan: null,
+    lane: null,
     check_at: AT_ONCE,
     ...NO_PROBLEM,
   };

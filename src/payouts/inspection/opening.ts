@@ -4,7 +4,7 @@ import { canSignAlone, covers, spendableOf } from '../receiving.js';
 import { isStuck } from '../settlement.js';
 import { type Inspection, restAfterFailures, setAside } from './decision.js';
 
-async function funderFault(
+export async function funderFault(
   { ledger }: Engine,
   { funder, asset, amount }: Payout,
 ): Promise<string | undefined> {

@@ -1,7 +1,9 @@
 import { accountOf } from '../../common/addresses.js';
+import { larger } from '../../common/amount.js';
 import { codeOf } from '../../common/assets.js';
 import { query, type Transaction } from '../../database/connection.js';
 import { BASE_RESERVE, type LedgerAccount } from '../../ledger/ledger.js';
+import { isFrozen, needsApproval } from '../authorization.js';
 import type { Engine } from '../engine.js';
 import { NOTHING_SPENT, payersOf, recoveryPatch, type Share, UNEXPLAINED } from '../payers.js';
 import { LANES, NO_PROBLEM, type Patch, type Payout, recoveryOf } from '../payout.js';
@@ -10,6 +12,7 @@ import { explainObstacle, routeTo } from '../receiving.js';
 import { recoverySequence, recoveryTransaction } from '../recovery.js';
 import { addRemittances, MAX_FAILED_PAYMENTS } from '../remittances.js';
 import { spend } from '../tallies.js';
+import { approvalToPay, awaitApproval, payApproved } from './approved.js';
 import { type Inspection, restAfterFailures, setAside } from './decision.js';
 
 /** Why the account cannot be emptied just now, if it cannot. */
@@ -17,7 +20,7 @@ function hindrance(engine: Engine, payout: Payout, account: LedgerAccount): Patc
   if (payout.lent === 0n && account.holdings.size > 1)
     return setAside(engine, payout, 'its account is open after all; run the audit');
   const holding = account.holdings.get(payout.asset);
-  if (holding && holding.balance > 0n && !holding.authorized) {
+  if (holding && holding.balance > 0n && isFrozen(holding)) {
     return setAside(engine, payout, `the issuer of ${codeOf(payout.asset)} has frozen this payout`);
   }
   return restAfterFailures(engine, payout);
@@ -65,7 +68,10 @@ export const inspectReturning: Inspection = async (engine, payout, { account, le
   const contents = contentsOf(payout, account);
   const { held } = contents;
   const recovered = account.sequence === recoverySequence(payout) && held < payout.amount;
-  let found: Patch = { held };
+  let found: Patch = {
+    held,
+    clawed_back: payout.funded_at && !recovered ? larger(0n, payout.amount - held) : 0n,
+  };
   let main: Share = { ...recoveryOf(payout), amount: terms ? 0n : held };
   if (terms && held > 0n && !recovered) {
     const question = {
@@ -87,6 +93,21 @@ export const inspectReturning: Inspection = async (engine, payout, { account, le
   const recipient =
     main.amount > 0n || mayTakeStray ? (await engine.ledger.account(accountOf(main.address))).account : null;
   const { way, obstacle } = routeTo(main.address, recipient, asset, main.amount);
+  if (main.amount > 0n && needsApproval(engine, asset)) {
+    if (payout.plan) return found;
+    if (obstacle)
+      return {
+        ...found,
+        ...setAside(engine, payout, `its recovery address ${explainObstacle(obstacle, asset)}`),
+      };
+    const approval = await approvalToPay(engine, payout, account, main, main.amount);
+    if (approval.refusal) return { ...found, ...awaitApproval(engine, payout, approval) };
+    const refund = { purpose: 'refund', to: main, amount: main.amount } as const;
+    return async (trx) => ({
+      ...found,
+      ...(await payApproved(engine, trx, payout, approval.presigned, refund)),
+    });
+  }
   const needsBalance = main.amount > 0n && (!way || payout.failures >= MAX_FAILED_PAYMENTS);
 
   return async (trx) => {

@@ -1,4 +1,4 @@
-import type { xdr } from '@stellar/stellar-sdk/base';
+import type { xdr } from '../../common/stellar.js';
 import { type AccountId, readAccountId } from './keys.js';
 
 export interface IssuedAsset {

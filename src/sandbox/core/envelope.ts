@@ -1,4 +1,4 @@
-import { xdr } from '@stellar/stellar-sdk/base';
+import { xdr } from '../../common/stellar.js';
 import { type MuxedAccount, readMuxedAccount, readSignerKey, type SignerKey } from './keys.js';
 import { NETWORK_ID, sha256 } from './network.js';
 import { type Operation, readOperation } from './operation.js';

@@ -1,4 +1,4 @@
-import { StrKey, type xdr } from '@stellar/stellar-sdk/base';
+import { StrKey, type xdr } from '../../common/stellar.js';
 
 /** A public key in hex. `G…` addresses cost far more to compute, so they exist only at the edges. */
 export type AccountId = string;

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { Networks } from '@stellar/stellar-sdk/base';
+import { Networks } from '../../common/stellar.js';
 import { STROOPS_PER_UNIT } from '../../common/amount.js';
 import { Signer } from '../../common/signer.js';
 

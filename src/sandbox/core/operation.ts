@@ -1,5 +1,5 @@
 /** Operations as plain values, read once from XDR. Their type names are the ones Horizon shows. */
-import type { xdr } from '@stellar/stellar-sdk/base';
+import type { xdr } from '../../common/stellar.js';
 import { type Asset, issuedAsset, readAsset } from './assets.js';
 import {
   type AccountId,

@@ -1,4 +1,4 @@
-import type { xdr } from '@stellar/stellar-sdk/base';
+import type { xdr } from '../../common/stellar.js';
 import { verifySignature } from '../../common/signer.js';
 import { fromHex, masterKey, type SignerKey, toHex } from './keys.js';
 import { sha256 } from './network.js';

@@ -1,4 +1,4 @@
-import type { xdr } from '@stellar/stellar-sdk/base';
+import type { xdr } from '../../../common/stellar.js';
 import { MAX_STROOPS, smaller } from '../../../common/amount.js';
 import type { Envelope, Preconditions } from '../../core/envelope.js';
 import type { TransactionRecord } from '../../core/history.js';

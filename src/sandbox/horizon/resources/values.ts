@@ -1,5 +1,5 @@
 /** How Horizon writes the values that several resources share. A field left undefined is left out. */
-import { StrKey } from '@stellar/stellar-sdk/base';
+import { StrKey } from '../../../common/stellar.js';
 import type { Asset } from '../../core/assets.js';
 import type { History } from '../../core/history.js';
 import { type AccountId, fromHex, type MuxedAccount, type SignerKey, toAddress } from '../../core/keys.js';

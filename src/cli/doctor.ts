@@ -1,0 +1,30 @@
+import type { Command } from 'commander';
+import { stellarTomlOf } from '../app/features.js';
+import { StartError } from '../common/errors.js';
+import { examine, type Finding } from '../operations/doctor.js';
+import { withParts } from './opening.js';
+
+async function doctor(): Promise<void> {
+  const counts = { ok: 0, warn: 0, fail: 0 };
+  function report({ level, topic, text }: Finding): void {
+    counts[level] += 1;
+    console.log(`${(level === 'ok' ? level : level.toUpperCase()).padEnd(5)} ${topic.padEnd(13)} ${text}`);
+  }
+  await withParts(async ({ engine, settings, setup }) => {
+    const stellarToml = stellarTomlOf(setup, settings, engine.publicUrl);
+    report({ level: 'ok', topic: 'settings', text: 'The settings, the config and stellar.toml are valid.' });
+    for await (const finding of examine({ engine, settings, stellarToml })) report(finding);
+  }).catch((error: unknown) => {
+    if (!(error instanceof StartError)) throw error;
+    report({ level: 'fail', topic: 'settings', text: error.message });
+  });
+  console.log(`\n${counts.fail} faults, ${counts.warn} warnings.`);
+  if (counts.fail > 0) process.exitCode = 1;
+}
+
+export function register(program: Command): void {
+  program
+    .command('doctor')
+    .description('check the set-up and say how to mend each fault; exit 1 if there is one')
+    .action(doctor);
+}
