@@ -75,13 +75,15 @@ export function followRotation(engine: Engine): Loop {
 
 async function awaitServers({ db }: Engine, isReady: string, keyId: string): Promise<void> {
   await signal(db, 'keys');
-  for (const giveUpAt = performance.now() + PATIENCE_MS; ; await sleep(RETRY_MS)) {
+  const giveUpAt = performance.now() + PATIENCE_MS;
+  for (;;) {
     const behind = await query<{ name: string }>(
       db,
       `SELECT name FROM processes WHERE seen_at > now() - ${GONE} AND NOT (${isReady})`,
       { keyId },
     );
     if (behind.length === 0) return;
+    await sleep(RETRY_MS);
     if (performance.now() < giveUpAt) continue;
     throw new StartError(
       `These servers do not have the new key: ${behind.map(({ name }) => name).join('; ')}. Give them this ENCRYPTION_KEY and OLD_ENCRYPTION_KEYS, and run the command again.`,

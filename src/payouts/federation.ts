@@ -1,4 +1,4 @@
-/** SEP-2: finds the account, and perhaps the memo, behind a name such as `ana*example.com`. */
+/** SEP-2: finds the account, and perhaps the memo, behind a name such as `name*example.com`. */
 import { z } from 'zod';
 import { isAddress } from '../common/addresses.js';
 import { Refusal } from '../common/errors.js';

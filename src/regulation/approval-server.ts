@@ -95,13 +95,27 @@ async function kycHold(deps: ApprovalDeps, { payer }: Shape, total: bigint): Pro
 
 function revise({ tx }: OutsideTransaction, operations: xdr.Operation[], until: number): xdr.Transaction {
   const timeBounds = new xdr.TimeBounds({ minTime: 0n, maxTime: BigInt(until) });
-  const cond =
-    tx.cond.type === 'precondV2'
-      ? xdr.Preconditions.precondV2(new xdr.PreconditionsV2({ ...tx.cond.value, timeBounds }))
-      : xdr.Preconditions.precondTime(timeBounds);
+  let cond: xdr.Preconditions = xdr.Preconditions.precondTime(timeBounds);
+  if (tx.cond.type === 'precondV2') {
+    const { ledgerBounds, minSeqNum, minSeqAge, minSeqLedgerGap, extraSigners } = tx.cond.value;
+    cond = xdr.Preconditions.precondV2(
+      new xdr.PreconditionsV2({
+        timeBounds,
+        ledgerBounds,
+        minSeqNum,
+        minSeqAge,
+        minSeqLedgerGap,
+        extraSigners,
+      }),
+    );
+  }
+  const { sourceAccount, seqNum, memo, ext } = tx;
   const feeEach = Math.max(Math.ceil(tx.fee / tx.operations.length), Number(BASE_FEE));
   return new xdr.Transaction({
-    ...tx,
+    sourceAccount,
+    seqNum,
+    memo,
+    ext,
     cond,
     operations,
     fee: Math.min(feeEach * operations.length, 2 ** 32 - 1),

@@ -77,7 +77,7 @@ test("two processes share a client's limit, and a client is whom the trusted pro
       express()
         .set('trust proxy', parseSettings({ TRUSTED_PROXIES }).TRUSTED_PROXIES)
         .use(one.requests, (_req, res) => res.end())
-        .use((_error, _req, res, _next) => res.sendStatus(429)),
+        .use((error, _req, res, next) => (error.code === 'RATE_LIMITED' ? res.sendStatus(429) : next(error))),
     )
       .get('/')
       .set('X-Forwarded-For', '192.0.2.1');

@@ -1,5 +1,6 @@
 import { type Request, type Response, Router } from 'express';
 import { z } from 'zod';
+import { Refusal } from '../../common/errors.js';
 import { parseInput } from '../../common/validation.js';
 import type { Standing } from '../../customers/types.js';
 import { type Action, answerAction, readAction, standingFor } from '../../regulation/actions.js';
@@ -10,7 +11,6 @@ import { kycPage } from '../pages/kyc-form.js';
 import { refusalInWords } from '../pages/refusals.js';
 import { pageHeaders, queryText, render, wordsOf, writePageFailure } from '../pages/render.js';
 import type { Services } from '../services.js';
-import { Refusal } from '../../common/errors.js';
 
 const approvalRequest = z.object({ tx: z.string() });
 
@@ -33,15 +33,14 @@ function actionRoutes(services: Services): Router {
     refusal?: Refusal,
   ): void {
     const words = wordsOf(req);
-    if (!needsMore(standing))
-      return render(res, words, 'message', {
+    const error = refusal && refusalInWords(words, refusal);
+    if (needsMore(standing))
+      render(res, words, 'transfer-kyc', { ...kycPage(words, standing, given), error });
+    else
+      render(res, words, 'message', {
         title: words.say('approval.thanks'),
         message: words.say('approval.sendAgain'),
       });
-    render(res, words, 'transfer-kyc', {
-      ...kycPage(words, standing, given),
-      error: refusal && refusalInWords(words, refusal),
-    });
   }
 
   const writeFailure: FailureWriter = (res, failure) =>

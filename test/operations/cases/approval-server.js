@@ -153,14 +153,14 @@ describe('the approval server', () => {
     });
     expect(await payApproved(payer, payee, '94')).toMatchObject({ status: 'pending', timeout: 60_000 });
 
-    const [{ id }] = await site.database.query('SELECT id FROM customers');
+    const [{ id, version }] = await site.database.query('SELECT id, version FROM customers');
     const headers = { 'X-API-Key': (await site.env()).PLATFORM_API_KEY };
     expect(
       (
         await call(`${url}/platform/customers/${id}`, {
           method: 'PATCH',
           headers,
-          body: { status: 'ACCEPTED' },
+          body: { status: 'ACCEPTED', version },
         })
       ).status,
     ).toBe(200);
