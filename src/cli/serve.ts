@@ -14,6 +14,7 @@ function greeting({ url, demo }: Server, settings: Settings): string {
     `Bridgelet Anchor is running on ${settings.STELLAR_NETWORK}.`,
     '',
     `  Anchor     ${url}`,
+    `  Console    ${url}/console`,
     `  API docs   ${url}/api/docs`,
   ];
   const simulator = settings.STELLAR_NETWORK === 'sandbox' ? ' (a simulator: its money is not real)' : '';

@@ -38,7 +38,7 @@ const relations = (targets) =>
     .join('')}</Relationships>`;
 
 /**
- * An xlsx file. A sheet is its rows, or `{ rows, name, state, hiddenRows, columns }`. A cell is text, a number,
+ * An xlsx file. A sheet is its rows, or `{ rows, name, state, hiddenRows, columns, merged }`. A cell is text, a number,
  * or `{ value, format, formula, type }`, where a format is a code or a built-in number.
  */
 export function workbook(sheets, { from1904 = false, parts = {}, level = 1 } = {}) {
@@ -54,14 +54,14 @@ export function workbook(sheets, { from1904 = false, parts = {}, level = 1 } = {
     const saved = type === 'inlineStr' ? `<is>${value}</is>` : value === undefined ? '' : `<v>${value}</v>`;
     return `<c r="${reference}" t="${type}" s="${indexIn(formats, format)}">${formula ? `<f>${formula}</f>` : ''}${saved}</c>`;
   }
-  const sheetXml = ({ rows, hiddenRows = [], columns = '' }) =>
+  const sheetXml = ({ rows, hiddenRows = [], columns = '', merged = [] }) =>
     `<worksheet><cols>${columns}</cols><sheetData>${rows
       .map((cells, index) => {
         const line = index + 1;
         const xml = cells.map((cell, column) => cellXml(cell, String.fromCharCode(65 + column) + line));
         return `<row r="${line}" hidden="${hiddenRows.includes(line)}">${xml.join('')}</row>`;
       })
-      .join('')}</sheetData></worksheet>`;
+      .join('')}</sheetData><mergeCells>${merged.map((range) => `<mergeCell ref="${range}"/>`).join('')}</mergeCells></worksheet>`;
 
   const files = Object.fromEntries(tabs.map((tab, index) => [`xl/worksheets/${index}.xml`, sheetXml(tab)]));
   const styles = [...formats.keys()].map((code, index) => ({

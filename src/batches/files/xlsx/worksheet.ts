@@ -1,13 +1,16 @@
 /** The rows of one worksheet. */
 import { plainDecimal } from '../amounts.js';
+import { columnsOf, isHeader } from '../columns.js';
 import {
   type Cell,
   checkCellSize,
   EMPTY_CELL,
   isFilled,
+  MAX_HEADER_LINE,
   type NumberFormat,
   type SheetRow,
   tidy,
+  UnreadableFile,
 } from '../sheet.js';
 import { type Archive, type Attributes, damaged, MAX_UNPACKED_BYTES, unpacksTooFar } from './archive.js';
 import { GENERAL } from './number-formats.js';
@@ -69,6 +72,14 @@ function columnIndexOf(reference: string): number {
   return number - 1;
 }
 
+/** Only the first row of a merged cell holds its value, though the sender sees it beside them all. */
+function checkMerge(range: string, header: SheetRow): void {
+  const [, left = '', top, right = '', bottom] = /^([A-Z]+)(\d+):([A-Z]+)(\d+)$/.exec(range) ?? [];
+  if (!(Number(top) > header.line && Number(bottom) > Number(top))) return;
+  const column = columnsOf(header.cells).find(({ field, index }) => field && index >= columnIndexOf(left) && index <= columnIndexOf(right));
+  if (column) throw new UnreadableFile(`the column ${column.name} has cells merged across rows; give each row its own`, Number(top));
+}
+
 export async function scanWorksheet(
   workbook: Workbook,
   part: string,
@@ -77,6 +88,7 @@ export async function scanWorksheet(
 ): Promise<void> {
   const hiddenColumns = new Uint8Array(LAST_COLUMN);
   let row: SheetRow = { line: 0, position: 0, cells: [] };
+  let header: SheetRow | undefined;
   let index = -1;
   let attributes: Attributes = {};
   let value: string | undefined;
@@ -120,14 +132,17 @@ export async function scanWorksheet(
       } else if (name === 'col') {
         const { hidden, min, max } = read();
         if (isOn(hidden)) hiddenColumns.fill(1, Number(min) - 1, Number(max));
-      }
+      } else if (name === 'mergeCell' && header && !isDone) checkMerge(read().ref ?? '', header);
     },
     close(name, text, parent) {
       if (name === 'v') value = text;
       else if (name === 't') value = withRun(value ?? '', text, parent);
       else if (name === 'f') formula = text;
       else if (name === 'c' && parent === 'row') endCell();
-      else if (name === 'row' && parent === 'sheetData' && row.cells.length > 0) visit(row);
+      else if (name === 'row' && parent === 'sheetData' && row.cells.length > 0) {
+ if (!header && row.line <= MAX_HEADER_LINE && isHeader(row.cells)) header = row;
+ visit(row);
+}
     },
   });
 }
