@@ -156,7 +156,7 @@ function tallyFaults(engine: Engine): Promise<string[]> {
       const groups = await query<Payout & { count: bigint }>(
         trx,
         `SELECT owner, status, asset, funder, out_asset, lent, count(*),
-                CASE WHEN status = 'initializing' THEN amount END AS amount,
+                CASE WHEN status IN ('initializing', 'pending_payment') AND funder IS NOT NULL THEN amount END AS amount,
                 CASE WHEN ended_at IS NULL THEN out_amount END AS out_amount
          FROM payouts GROUP BY 1, 2, 3, 4, 5, 6, 8, 9`,
       );

@@ -88,7 +88,9 @@ export function payoutIdOf({ batch_id, position }: Pick<Row, 'batch_id' | 'posit
 export const countOf = ({ counts }: Batch, test: (status: Status) => boolean): number =>
   STATUSES.filter(test).reduce((sum, status) => sum + (counts[status] ?? 0), 0);
 
-export const openingOf = ({ counts }: Batch): number => counts.initializing ?? 0;
+/** Its payouts that have yet to be funded. */
+export const openingOf = ({ counts }: Batch): number =>
+  (counts.initializing ?? 0) + (counts.pending_payment ?? 0);
 
 export const hasRowsToPay = ({ status, made, count }: Batch): boolean => status === 'running' && made < count;
 

@@ -122,7 +122,7 @@ async function payChunk(deps: BatchDeps, seen: Batch, limit: number): Promise<vo
     await storeChunk(engine, trx, batch, chunk);
     await saveBatch(deps, trx, batch, {
       made: batch.made + chunk.length,
-      counts: { ...batch.counts, initializing: openingOf(batch) + chunk.length },
+      counts: { ...batch.counts, initializing: (batch.counts.initializing ?? 0) + chunk.length },
       waiting: null,
       due_at: engine.clock.now(),
     });

@@ -7,6 +7,7 @@ import { ENV_FILE, isSetInEnvFile, loadSettings } from '../config/settings.js';
 import { exclusively } from '../database/connection.js';
 import { checkOwnership } from '../operations/ownership.js';
 import { keyState, rotateTo } from '../operations/rotation.js';
+import { countOutdated } from '../operations/sealed-columns.js';
 import { withParts } from './opening.js';
 
 /** The new key is on disk, beside the old one, before anything is encrypted with it. */
@@ -38,12 +39,12 @@ const rotate = (): Promise<void> =>
         throw new StartError('This database is empty, so there is nothing to rotate.');
       keys.rereadEncryptionKeys();
       const { current, next } = await keyState(engine);
-      if (next === null && current === keys.encryptionKeyId()) {
+      if (next === null && current === keys.encryptionKeyId() && (await countOutdated(engine)) === 0) {
         console.log(`Wrote a new ENCRYPTION_KEY to ${storeNewKey()}. Back that file up.`);
         keys.rereadEncryptionKeys();
       }
       console.log(
-        `Encrypted ${await rotateTo(engine, keys.encryptionKeyId())} values anew. Keep OLD_ENCRYPTION_KEYS for as long as you keep backups from before now.`,
+        `Encrypted ${await rotateTo(engine, keys.encryptionKeyId())} values anew. Keep OLD_ENCRYPTION_KEYS while you keep older backups, and run "doctor" before you drop it.`,
       );
     }),
   );

@@ -1,6 +1,6 @@
 /** Changes to the operator's own files, which keep the rest as it was written. */
 import { randomBytes } from 'node:crypto';
-import { existsSync, mkdirSync, realpathSync, renameSync, statSync, writeFileSync } from 'node:fs';
+import { chownSync, existsSync, mkdirSync, realpathSync, renameSync, statSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { StrKey } from '../common/stellar.js';
 import dotenv from 'dotenv';
@@ -14,7 +14,10 @@ const PRIVATE = 0o600;
 function replaceFile(file: string, text: string): void {
   const target = existsSync(file) ? realpathSync(file) : file;
   const draft = `${target}.${randomBytes(6).toString('hex')}`;
-  writeFileSync(draft, text, { mode: existsSync(target) ? statSync(target).mode : PRIVATE, flush: true });
+  const before = statSync(target, { throwIfNoEntry: false });
+  writeFileSync(draft, text, { mode: before?.mode ?? PRIVATE, flush: true });
+  // Under sudo, the server's own user would lose the file.
+  if (before && process.getuid?.() === 0) chownSync(draft, before.uid, before.gid);
   renameSync(draft, target);
 }
 

@@ -48,7 +48,10 @@ export async function lendingOf({ db, limits }: Engine): Promise<Lending> {
   return {
     overall: { lent: overall, cap: limits.lent.overall },
     wallets: { lent: wallets, cap: limits.lent.sep },
-    partners: partners.map((partner) => ({ ...partner, cap: limits.lent.partner })),
+    partners: partners.map((partner) => ({
+      ...partner,
+      cap: limits.lent.own?.get(`partner:${partner.id}`) ?? limits.lent.partner,
+    })),
   };
 }
 

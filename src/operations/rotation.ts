@@ -54,7 +54,10 @@ export function followRotation(engine: Engine): Loop {
   const { db, keys, log } = engine;
   const name = `${hostname()} (process ${process.pid}, ${engine.publicUrl})`;
   const loop = startLoop('keys', log, async () => {
-    await useDatabaseKey(engine);
+    // A server that cannot get the key must still show itself, or a rotation would take it for gone.
+    await useDatabaseKey(engine).catch((error: unknown) =>
+      log.error({ err: error }, 'the encryption keys could not be read'),
+    );
     await query(
       db,
       `WITH gone AS (DELETE FROM processes WHERE seen_at < now() - interval '1 day' AND name <> :name)

@@ -11,7 +11,7 @@ import { isSignedBy, type Signer } from '../common/signer.js';
 import { type Database, query } from '../database/connection.js';
 import { type OutsideTransaction, readOutside } from '../ledger/outside.js';
 import { payment } from '../ledger/operations.js';
-import { envelopeOf, signTransaction } from '../ledger/transactions.js';
+import { envelopeOf, MAX_SIGNATURES, signTransaction } from '../ledger/transactions.js';
 import type { Engine } from './engine.js';
 import { type Presigned, stored } from './payout.js';
 
@@ -19,6 +19,8 @@ const VALID_SECONDS = 120;
 /** A revision may choose its own time bound, and its payout stays bound to it for that long. */
 const LONGEST_VALID_SECONDS = 900;
 const MAX_OPERATIONS = 10;
+/** The payer's and the operator's. */
+const OWN_SIGNATURES = 2;
 
 /** An approval server's answer. `unreachable` also stands for one that makes no sense. */
 export type ApprovalAnswer =
@@ -54,6 +56,7 @@ function faultIn(
   if (secondsLeft <= 0 || secondsLeft > LONGEST_VALID_SECONDS)
     return 'has no time bound within the next 15 minutes';
   if (given.tx.operations.length > MAX_OPERATIONS) return 'has too many operations';
+  if (given.signatures.length > MAX_SIGNATURES - OWN_SIGNATURES) return 'has too many signatures';
   const meaningOf = (operation: xdr.Operation): string => {
     const { source = asked.source, ...rest } = Operation.fromXdrObject(operation);
     return JSON.stringify([source, rest]);

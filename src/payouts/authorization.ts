@@ -23,6 +23,13 @@ export function authorityOver(deps: Deps, asset: Asset): Authority | undefined {
   return config && issuer && config.authorization !== 'none' ? { ...config, issuer } : undefined;
 }
 
+/** Its recipient could not take a claimable balance, since claiming one authorizes nobody. */
+export const needsAuthorization = (deps: Deps, asset: Asset): boolean =>
+  (configOf(deps, asset)?.authorization ?? 'none') !== 'none';
+
+export const isBlocked = (deps: Deps, asset: Asset, account: string): boolean =>
+  configOf(deps, asset)?.rules.blocked.includes(account) === true;
+
 /** Whether each payment needs another issuer's approval (SEP-8). */
 export const needsApproval = (deps: Deps, asset: Asset): boolean =>
   configOf(deps, asset)?.authorization === 'regulated' && !authorityOver(deps, asset);
@@ -61,11 +68,11 @@ export function withAuthorization(ledger: Ledger, deps: Deps): Ledger {
       const read = await ledger.account(address);
       if (!read.account) return read;
       const holdings = new Map(read.account.holdings);
-      for (const { asset, rules } of authorizedOnDemand) {
+      for (const { asset } of authorizedOnDemand) {
         const holding = holdings.get(asset);
         if (!holding) continue;
         const lacksFlag = !holding.authorized && !needsApproval(deps, asset);
-        holdings.set(asset, { ...holding, authorized: !rules.blocked.includes(address), lacksFlag });
+        holdings.set(asset, { ...holding, authorized: !isBlocked(deps, asset, address), lacksFlag });
       }
       return { ...read, account: { ...read.account, holdings } };
     },

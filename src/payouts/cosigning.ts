@@ -14,6 +14,7 @@ import { envelopeOf, MAX_SIGNATURES, signTransaction } from '../ledger/transacti
 import { isSpent } from './approvals.js';
 import { paysNewTrustlines } from './authorization.js';
 import type { Engine } from './engine.js';
+import { operatorInventory } from './inventory.js';
 import {
   type ClosePlan,
   deliveryOf,
@@ -71,6 +72,13 @@ async function build(
   const sponsorship = { account: destination === null, trustline: asset !== NATIVE };
   if (!(await couldSponsor(engine, payout, reservesOf(sponsorship))))
     throw notSponsored(engine, payout, found);
+
+  if ((await operatorInventory(engine).balance(NATIVE)) < reservesOf(sponsorship))
+    throw new Refusal(
+      'unavailable',
+      'INVENTORY_SHORT',
+      'the anchor has no XLM to sponsor this with just now',
+    );
 
   const plan = { ...planCosignedSweep(payout, engine.keys.operator.address, to), sponsorship };
   const { operations, signers } = closeEffort(engine, payout, plan);

@@ -11,6 +11,7 @@ import { inTransaction, insertRows, query, type Transaction } from '../database/
 import { signal } from '../database/signals.js';
 import { BASE_RESERVE } from '../ledger/ledger.js';
 import type { Step, Verdict, WorkSource } from '../submitter/work.js';
+import { needsAuthorization } from './authorization.js';
 import { nextLook } from './backoff.js';
 import type { Engine } from './engine.js';
 import { NOTHING_SPENT, payersOf, type Question, type Spent, UNEXPLAINED } from './payers.js';
@@ -145,7 +146,9 @@ async function chooseWay(
       row.update({ problem, check_at });
     if (!covers(spendableOf(operator, source.account, asset), amount))
       return wait('the operator account cannot cover it');
-    const way = route.way && debt.failures < MAX_FAILED_PAYMENTS ? route.way : 'claimable_balance';
+    const isPaymentOnly = needsAuthorization(engine, asset);
+    const way =
+      route.way && (isPaymentOnly || debt.failures < MAX_FAILED_PAYMENTS) ? route.way : 'claimable_balance';
     const cause = `its destination ${route.obstacle ? explainObstacle(route.obstacle, asset) : 'keeps refusing it'}`;
     if (way === 'claimable_balance' && amount < (asset === NATIVE ? DUST.lumens : DUST.other)) {
       // A stranger's dust must not keep the sender's transaction from ending.
@@ -157,6 +160,7 @@ async function chooseWay(
         check_at: now,
       });
     }
+    if (way === 'claimable_balance' && isPaymentOnly) return wait(cause);
     if (way === 'claimable_balance' && !(await spend(engine, trx, 'sponsored', payout.owner, BASE_RESERVE))) {
       return wait(`${cause}, and today's budget for claimable balances is used up`);
     }

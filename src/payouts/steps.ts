@@ -15,6 +15,7 @@ import {
   sponsored,
 } from '../ledger/operations.js';
 import { readOutside } from '../ledger/outside.js';
+import { MAX_SIGNATURES } from '../ledger/transactions.js';
 import type { Step } from '../submitter/work.js';
 import { authorityOver, authorizing, needsApproval } from './authorization.js';
 import type { Engine } from './engine.js';
@@ -32,7 +33,7 @@ import { addressFor } from './plans.js';
 import { keyOf } from './signers.js';
 import { reservesOf } from './sponsorship.js';
 
-type Deps = Pick<Engine, 'keys' | 'assets' | 'passphrase'>;
+type Deps = Pick<Engine, 'keys' | 'assets' | 'passphrase' | 'clock'>;
 
 export interface Transfer {
   /** The payout's account or the operator, which are both authorized for good. */
@@ -154,7 +155,9 @@ function presignedStep(
   const { keys } = deps;
   const { id, plan } = payout;
   const given = readOutside(deps.passphrase, xdr);
-  if (!given) throw new Error(`payout ${id} holds a transaction that cannot be read`);
+  if (!given || given.signatures.length + signers.length > MAX_SIGNATURES)
+    throw new Error(`payout ${id} holds a transaction that cannot be signed`);
+  const until = new Date(given.until * 1000);
   const held = [keyOf(keys, payout), keys.operator, ...keys.issuers.values(), ...(funder ? [funder] : [])];
   return {
     id,
@@ -163,8 +166,9 @@ function presignedStep(
     memo: given.memo,
     operations: given.tx.operations,
     signers: held.filter(({ address }) => signers.includes(address)),
-    lumens: plan?.kind === 'close' ? closeEffort(deps, payout, plan).lumens : 0n,
-    presigned: { xdr, source, sequence: BigInt(sequence), until: new Date(given.until * 1000) },
+    // Once out of time it waits for no lumens, so that its envelope dies and frees the payout.
+    lumens: plan?.kind === 'close' && deps.clock.now() <= until ? closeEffort(deps, payout, plan).lumens : 0n,
+    presigned: { xdr, source, sequence: BigInt(sequence), until },
   };
 }
 

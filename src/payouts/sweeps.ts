@@ -6,7 +6,7 @@ import { addMs } from '../common/clock.js';
 import { Refusal } from '../common/errors.js';
 import { type Database, query, type Transaction } from '../database/connection.js';
 import { BASE_RESERVE, type LedgerAccount } from '../ledger/ledger.js';
-import { isFrozen, needsApproval } from './authorization.js';
+import { isBlocked, isFrozen, needsApproval, needsAuthorization } from './authorization.js';
 import type { Engine } from './engine.js';
 import {
   AT_ONCE,
@@ -170,6 +170,11 @@ export async function survey(
   const { ledger, keys } = engine;
   const operator = keys.operator.address;
   const { asset, amount } = deliveryOf(payout);
+  if (isBlocked(engine, asset, accountOf(to.address)))
+    return {
+      ready: false,
+      refusal: cannotReceive('NOT_AUTHORIZED', explainObstacle('not_authorized', asset)),
+    };
   const [{ account }, history, inventory] = await Promise.all([
     ledger.account(accountOf(to.address)),
     failureHistory(engine, payout, accountOf(to.address)),
@@ -196,7 +201,7 @@ export async function survey(
     obstacle,
     refusal: cannotReceive(obstacle.toUpperCase(), explainObstacle(obstacle, asset)),
   };
-  if (otherwise && !to.takesClaimableBalance) return otherwise;
+  if (otherwise && (!to.takesClaimableBalance || needsAuthorization(engine, asset))) return otherwise;
   return {
     ready: true,
     way: way ?? 'claimable_balance',

@@ -36,7 +36,8 @@ export function talliesOf(
   const shares: [string, bigint][] = [[countTally(owner, status), 1n]];
   if (hasEnded(status) && payout.lent === 0n) return shares;
   for (const [name] of cappedTallies('lent', owner, limits.lent)) shares.push([name, reserveFor(asset)]);
-  if (funder && status === 'initializing') shares.push([floatTally(funder, asset), payout.amount]);
+  if (funder && (status === 'initializing' || status === 'pending_payment'))
+    shares.push([floatTally(funder, asset), payout.amount]);
   if (out_asset && out_amount && status !== 'returning' && !hasEnded(status))
     shares.push([floatTally(keys.operator.address, out_asset), out_amount]);
   return shares;

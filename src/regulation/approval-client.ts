@@ -7,6 +7,8 @@ import type { Ledger } from '../ledger/ledger.js';
 import type { ApprovalAnswer } from '../payouts/approvals.js';
 
 const CACHE_MS = 60_000;
+/** After a failure, a server is left alone for this many times as long as that took. */
+const REST_FACTOR = 10;
 const MAX_TEXT_LENGTH = 300;
 
 const text = z
@@ -74,7 +76,7 @@ export function createApprovalClient(
     return url;
   }
 
-  return async (asset, tx) => {
+  async function ask(asset: Asset, tx: string): Promise<ApprovalAnswer> {
     try {
       const headers = { 'Content-Type': 'application/json' };
       const { body } = await deps.http.request({
@@ -92,5 +94,18 @@ export function createApprovalClient(
         return { status: 'unreachable', message: 'its answer is not that of SEP-8' };
       throw error;
     }
+  }
+
+  // A server that hangs must not take up the time of other assets' payouts.
+  const outages = new Map<Asset, { answer: ApprovalAnswer; until: number }>();
+  return async (asset, tx) => {
+    const outage = outages.get(asset);
+    if (outage && performance.now() < outage.until) return outage.answer;
+    const askedAt = performance.now();
+    const answer = await ask(asset, tx);
+    const now = performance.now();
+    if (answer.status === 'unreachable')
+      outages.set(asset, { answer, until: now + REST_FACTOR * (now - askedAt) });
+    return answer;
   };
 }

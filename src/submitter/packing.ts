@@ -49,6 +49,8 @@ export class Packer {
   addAll(source: string, steps: Iterable<Step>): void {
     let misses = 0;
     for (const step of steps) {
+      // What the operator cannot afford must not keep out the closes behind it, which bring lumens back.
+      if (step.lumens > this.room.lumens) continue;
       misses = this.#add(source, step) ? 0 : misses + 1;
       if (misses === MAX_MISSES || this.room.operations === 0) return;
     }
@@ -60,7 +62,6 @@ export class Packer {
     const operations = step.operations.length + (pack ? 0 : FEE_BUMP_OPERATIONS);
     if (
       operations > room.operations - (step.urgent ? 0 : room.reserved) ||
-      step.lumens > room.lumens ||
       (!pack && room.transactions === 0)
     )
       return false;

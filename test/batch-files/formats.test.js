@@ -159,7 +159,9 @@ test('what the sender cannot see is not paid', async () => {
 
 test('a value that is merged across payments is refused, unless nobody reads its column', async () => {
   const rows = [['March'], [...HEADER, 'asset', 'team'], ['a', 1, 'XLM', 'North'], ['b', 2]];
-  expect(await errorsOf(workbook([{ rows, merged: ['A1:D1', 'C3:C4'] }]))).toEqual(like(/^3 : .*asset has cells merged/));
+  expect(await errorsOf(workbook([{ rows, merged: ['A1:D1', 'C3:C4'] }]))).toEqual(
+    like(/^3 : .*asset has cells merged/),
+  );
   expect((await read(workbook([{ rows, merged: ['A1:D1', 'D3:D4'] }]))).rows).toHaveLength(2);
 });
 

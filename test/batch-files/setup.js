@@ -61,7 +61,9 @@ export function workbook(sheets, { from1904 = false, parts = {}, level = 1 } = {
         const xml = cells.map((cell, column) => cellXml(cell, String.fromCharCode(65 + column) + line));
         return `<row r="${line}" hidden="${hiddenRows.includes(line)}">${xml.join('')}</row>`;
       })
-      .join('')}</sheetData><mergeCells>${merged.map((range) => `<mergeCell ref="${range}"/>`).join('')}</mergeCells></worksheet>`;
+      .join(
+        '',
+      )}</sheetData><mergeCells>${merged.map((range) => `<mergeCell ref="${range}"/>`).join('')}</mergeCells></worksheet>`;
 
   const files = Object.fromEntries(tabs.map((tab, index) => [`xl/worksheets/${index}.xml`, sheetXml(tab)]));
   const styles = [...formats.keys()].map((code, index) => ({

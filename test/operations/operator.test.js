@@ -213,6 +213,7 @@ test('a freeze and a clawback are reported, and nothing is sent for them', async
     site.send({ asset: 'GOLD' }),
     site.send({ asset: 'GOLD' }),
   ]);
+  expect((await site.prepare(frozen, site.blocked)).body.code).toBe('NOT_AUTHORIZED');
   const float = await stellar.balance(site.distribution.publicKey(), gold);
   const flag = (authorized) =>
     Operation.setTrustLineFlags({ trustor: frozen.publicKey, asset: assetOf(gold), flags: { authorized } });

@@ -36,12 +36,15 @@ const TERMS = {
 
 const pay = (fields) =>
   Operation.payment({ source: payout, destination: me, asset: usdc, amount: '10', ...fields });
+const authorize = (source) =>
+  Operation.setTrustLineFlags({ source, trustor: me, asset: usdc, flags: { authorized: true } });
 const OPERATIONS = {
   begin: Operation.beginSponsoringFutureReserves({ source: operator, sponsoredId: me }),
   create: Operation.createAccount({ source: operator, destination: me, startingBalance: '0' }),
   trust: Operation.changeTrust({ source: me, asset: usdc }),
   end: Operation.endSponsoringFutureReserves({ source: me }),
   fee: null,
+  authorize: null,
   deliver: pay(),
   untrust: Operation.changeTrust({ source: payout, asset: usdc, limit: '0' }),
   merge: Operation.accountMerge({ source: payout, destination: operator }),
@@ -73,6 +76,7 @@ function accepts({
 const long = new Asset('LONGCODE', issuer);
 test.each([
   ['a new wallet', {}],
+  ["the issuer's authorization", { authorize: authorize(issuer) }],
   ['a trustline alone', { create: null }],
   [
     "a sender's fee, with the account left open",
@@ -100,6 +104,7 @@ test.each([
   ['one stroop less', { deliver: pay({ amount: '9.9999999' }) }],
   ["another issuer's asset", { deliver: pay({ asset: lookalike }) }],
   ['another destination', { deliver: pay({ destination: stranger }) }],
+  ['an authorization by the recipient', { authorize: authorize(me) }],
   ['no delivery', { deliver: null }],
   ["a delivery from the recipient's own money", { deliver: pay({ source: me }) }],
   ['a fee that the recipient pays', { fee: pay({ source: me, destination: operator }) }],

@@ -168,6 +168,13 @@ describe('packing', () => {
     expect(packs.map(({ steps }) => steps.length)).toEqual([26, 1]);
   });
 
+  test('steps that the operator cannot afford keep out no close behind them', () => {
+    const costly = Array.from({ length: 40 }, (_, index) => stepOf(index, 7, ['operator'], { lumens: 1n }));
+    expect(packed([...costly, stepOf('return', 3, ['account'])])).toMatchObject([
+      { steps: [{ step: { id: 'return' } }] },
+    ]);
+  });
+
   test("no mix of steps breaks the network's limits, the room, a memo or a group", () => {
     const step = fc.record({
       operations: fc.integer({ min: 1, max: 9 }),

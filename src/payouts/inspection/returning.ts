@@ -3,7 +3,7 @@ import { larger } from '../../common/amount.js';
 import { codeOf } from '../../common/assets.js';
 import { query, type Transaction } from '../../database/connection.js';
 import { BASE_RESERVE, type LedgerAccount } from '../../ledger/ledger.js';
-import { isFrozen, needsApproval } from '../authorization.js';
+import { isFrozen, needsApproval, needsAuthorization } from '../authorization.js';
 import type { Engine } from '../engine.js';
 import { NOTHING_SPENT, payersOf, recoveryPatch, type Share, UNEXPLAINED } from '../payers.js';
 import { LANES, NO_PROBLEM, type Patch, type Payout, recoveryOf } from '../payout.js';
@@ -93,13 +93,14 @@ export const inspectReturning: Inspection = async (engine, payout, { account, le
   const recipient =
     main.amount > 0n || mayTakeStray ? (await engine.ledger.account(accountOf(main.address))).account : null;
   const { way, obstacle } = routeTo(main.address, recipient, asset, main.amount);
+  const isPaymentOnly = needsAuthorization(engine, asset);
+  if (main.amount > 0n && obstacle && isPaymentOnly)
+    return {
+      ...found,
+      ...setAside(engine, payout, `its recovery address ${explainObstacle(obstacle, asset)}`),
+    };
   if (main.amount > 0n && needsApproval(engine, asset)) {
     if (payout.plan) return found;
-    if (obstacle)
-      return {
-        ...found,
-        ...setAside(engine, payout, `its recovery address ${explainObstacle(obstacle, asset)}`),
-      };
     const approval = await approvalToPay(engine, payout, account, main, main.amount);
     if (approval.refusal) return { ...found, ...awaitApproval(engine, payout, approval) };
     const refund = { purpose: 'refund', to: main, amount: main.amount } as const;
@@ -108,7 +109,7 @@ export const inspectReturning: Inspection = async (engine, payout, { account, le
       ...(await payApproved(engine, trx, payout, approval.presigned, refund)),
     });
   }
-  const needsBalance = main.amount > 0n && (!way || payout.failures >= MAX_FAILED_PAYMENTS);
+  const needsBalance = main.amount > 0n && !isPaymentOnly && (!way || payout.failures >= MAX_FAILED_PAYMENTS);
 
   return async (trx) => {
     if (recovered) await recordRecovery(engine, trx, payout);

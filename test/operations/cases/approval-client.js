@@ -1,6 +1,6 @@
-import { Operation } from '@stellar/stellar-sdk';
+import { Keypair, Operation } from '@stellar/stellar-sdk';
 import { eventually } from '../../support/processes.js';
-import { assetOf, stroops } from '../../support/stellar.js';
+import { assetOf, countersign, stroops } from '../../support/stellar.js';
 import { site } from '../folder.js';
 
 describe("another issuer's regulated asset", () => {
@@ -62,6 +62,17 @@ describe("another issuer's regulated asset", () => {
         revised((operations) => [...operations, Operation.accountMerge({ destination: thief })]),
         'APPROVAL_UNSAFE',
         'does more',
+      ],
+      [
+        (transaction) => ({
+          status: 'revised',
+          tx: Array.from({ length: 19 }, () => Keypair.random()).reduce(
+            countersign,
+            issuer.revise(transaction).tx,
+          ),
+        }),
+        'APPROVAL_UNSAFE',
+        'too many signatures',
       ],
       [revised((operations) => operations.toSpliced(2, 1)), 'APPROVAL_UNSAFE', 'does more'],
       [

@@ -80,6 +80,18 @@ describe('what a wallet pays', () => {
     await expectClosed(withdrawal.account_id);
   });
 
+  test.concurrent("is not redirected by a stranger's stroop that comes first", async () => {
+    const [user, stranger] = await Promise.all([wallet({ holds: '100' }), stellar.wallet({ holds: '1' })]);
+    const withdrawal = await sendLink(user);
+    await withdrawal.pay('0.0000001', { from: stranger });
+    await withdrawal.pay('50');
+    await withdrawal.reaches('pending_user');
+    await runOutOfTime(withdrawal);
+    await withdrawal.reaches('refunded');
+    await eventually(async () => (await stellar.balance(stranger.publicKey())) === stroops('1'));
+    expect(await user.balance()).toBe(stroops('100'));
+  });
+
   test.concurrent("goes back to the muxed account that paid, with the payment's memo", async () => {
     const [user, payer] = await Promise.all([
       wallet({ key: Keypair.random() }),

@@ -76,8 +76,14 @@ function columnIndexOf(reference: string): number {
 function checkMerge(range: string, header: SheetRow): void {
   const [, left = '', top, right = '', bottom] = /^([A-Z]+)(\d+):([A-Z]+)(\d+)$/.exec(range) ?? [];
   if (!(Number(top) > header.line && Number(bottom) > Number(top))) return;
-  const column = columnsOf(header.cells).find(({ field, index }) => field && index >= columnIndexOf(left) && index <= columnIndexOf(right));
-  if (column) throw new UnreadableFile(`the column ${column.name} has cells merged across rows; give each row its own`, Number(top));
+  const column = columnsOf(header.cells).find(
+    ({ field, index }) => field && index >= columnIndexOf(left) && index <= columnIndexOf(right),
+  );
+  if (column)
+    throw new UnreadableFile(
+      `the column ${column.name} has cells merged across rows; give each row its own`,
+      Number(top),
+    );
 }
 
 export async function scanWorksheet(
@@ -140,9 +146,9 @@ export async function scanWorksheet(
       else if (name === 'f') formula = text;
       else if (name === 'c' && parent === 'row') endCell();
       else if (name === 'row' && parent === 'sheetData' && row.cells.length > 0) {
- if (!header && row.line <= MAX_HEADER_LINE && isHeader(row.cells)) header = row;
- visit(row);
-}
+        if (!header && row.line <= MAX_HEADER_LINE && isHeader(row.cells)) header = row;
+        visit(row);
+      }
     },
   });
 }
