@@ -45,7 +45,9 @@ async function follow(
   const claimed = changes.filter(({ after }) => after.status === 'claimed').length;
   if (claimed > 0) await countClaims(trx, batch, claimed, now);
   const bringsWork = changes.some(({ before, after }) =>
-    batch.status === 'running' ? before.status === 'initializing' : isCancellable(after.status),
+    batch.status === 'running'
+      ? ['initializing', 'pending_payment'].includes(before.status)
+      : isCancellable(after.status),
   );
   await saveBatch(deps, trx, batch, { counts, ...(bringsWork && { due_at: now }) });
 }
