@@ -94,7 +94,7 @@ export async function up(knex: Knex): Promise<void> {
 
       lent bigint NOT NULL,
       held bigint NOT NULL,
-      clawed_back bigint NOT NULL,
+      clawed_back bigint NOT NULL DEFAULT 0,
       sequence bigint,
       known_ledger integer NOT NULL,
       closed_ledger integer,

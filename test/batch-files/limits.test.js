@@ -17,7 +17,7 @@ test('the most rows are read while other work goes on, and one more is refused',
     kind: 'too_large',
     message: expect.stringMatching('100,000 rows'),
   });
-}, 60_000);
+});
 
 test.each([
   ['20 MB', () => Buffer.alloc(MAX_FILE_BYTES + 1, 'a')],

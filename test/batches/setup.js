@@ -1,15 +1,14 @@
 import assert from 'node:assert/strict';
-import { randomBytes, randomUUID } from 'node:crypto';
+import { randomUUID } from 'node:crypto';
 import path from 'node:path';
 import { parse } from 'csv-parse/sync';
 import { systemClock } from '../../dist/src/common/clock.js';
-import { sha256 } from '../../dist/src/common/hashing.js';
 import { createLog } from '../../dist/src/common/log.js';
 import { Signer } from '../../dist/src/common/signer.js';
 import { loadKeys } from '../../dist/src/config/keys.js';
 import { parseSettings } from '../../dist/src/config/settings.js';
 import { openDatabase } from '../../dist/src/database/connection.js';
-import { addPartner, apiKeyFrom } from '../../dist/src/partners/partners.js';
+import { addFundingAccount, addPartner, issueKey } from '../../dist/src/partners/admin.js';
 import { eventually } from '../support/processes.js';
 import { call } from '../support/world.js';
 
@@ -67,22 +66,17 @@ export function clientOf({ url }, apiKey) {
 /** A partner of its own, whose funding account holds this much USDC, with a second API key. */
 export async function newPartner(world, holds) {
   const funding = await world.stellar.wallet({ holds });
-  const [apiKey, secondKey] = [apiKeyFrom(randomBytes(32)), apiKeyFrom(randomBytes(32))];
   const keys = loadKeys(parseSettings({ DATA_DIR: path.join(world.folder, '.data') }));
   const db = openDatabase(world.env.DATABASE_URL, createLog('silent'));
   try {
     const name = `Payer ${randomUUID().slice(0, 8)}`;
-    const fundingKeys = [Signer.fromSecret(funding.secret())];
-    await db.transaction((trx) =>
-      addPartner({ clock: systemClock, keys }, trx, { name, apiKey, fundingKeys }),
-    );
-    const { id } = await db('partners').where({ name }).first();
-    await db('api_keys').insert({
-      id: randomUUID(),
-      partner_id: id,
-      hash: sha256(secondKey),
-      created_at: new Date(),
-    });
+    const engine = { clock: systemClock, keys };
+    const id = await addPartner(engine, db, name);
+    await addFundingAccount(engine, db, id, Signer.fromSecret(funding.secret()));
+    const [apiKey, secondKey] = [
+      (await issueKey(engine, db, id)).apiKey,
+      (await issueKey(engine, db, id)).apiKey,
+    ];
     return {
       ...clientOf(world, apiKey),
       id,

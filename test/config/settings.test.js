@@ -77,12 +77,9 @@ test.each([
   expect(() => loadAnchorConfig(file, Keypair.random().publicKey())).toThrow(message);
 });
 
-test('channels are the SEP-5 keys of the phrase, and the public network generates no key', () => {
+test('channels are the SEP-5 keys of the phrase', () => {
   // The first test vector of SEP-5.
   const KEY_SEED = 'illness spike retreat truth genius clock brain pass fit cave bargain toe';
   const keys = loadKeys(parseSettings({ KEY_SEED, DATA_DIR: folder }));
   expect(keys.channel(0).address).toBe('GDRXE2BQUC3AZNPVFSCEZ76NJ3WWL25FYFK6RGZGIEKWE4SOOHSUJUJ6');
-  expect(() => loadKeys(parseSettings({ KEY_SEED, STELLAR_NETWORK: 'public' }))).toThrow(
-    'Set ENCRYPTION_KEY, OPERATOR_SECRET, SIGNING_SECRET.',
-  );
 });

@@ -30,7 +30,7 @@ export function useWorldAndBrowser() {
       }),
       launchBrowser(),
     ]);
-  }, 120_000);
+  });
   afterEach(() => Promise.all(browser.contexts().map((context) => context.close())));
   afterAll(async () => {
     await Promise.all([browser?.close(), world?.stop()]);

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import Sequencer from '@jest/test-sequencer';
 
-const isEndToEnd = ({ path }) => /World|chaos|runCommand/.test(readFileSync(path, 'utf8'));
+const isEndToEnd = ({ path }) => /World|chaos|runCommand|site/.test(readFileSync(path, 'utf8'));
 
 /** The long files first, so that none of them runs alone at the end. A fresh clone has no timings to go by. */
 export default class extends Sequencer {

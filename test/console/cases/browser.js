@@ -139,7 +139,7 @@ describeInBrowser('the console in a browser', () => {
       batchId: page.url().split('/').at(-1),
       counts: { claimed: rows.length },
     });
-  }, 120_000);
+  });
 
   test('sends a link with a double click, replaces it, finds it and cancels it', async () => {
     const page = await signedIn(world.demo.apiKey);
@@ -176,7 +176,7 @@ describeInBrowser('the console in a browser', () => {
     await page.getByText('Any money in it has gone back').waitFor();
     await follow(page, 'Activity log');
     await shows(page, 'Activity log');
-  }, 120_000);
+  });
 
   test('takes the operator through its books to accepting a customer', async () => {
     const [page, customer] = await Promise.all([signedIn(world.demo.platformApiKey), waitingCustomer()]);
@@ -192,5 +192,5 @@ describeInBrowser('the console in a browser', () => {
     expect(await customer.view()).toMatchObject({ status: 'ACCEPTED' });
     await press(page, 'Sign out');
     await page.getByLabel('Your key').waitFor();
-  }, 120_000);
+  });
 });

@@ -39,7 +39,7 @@ describe('with no settings but its ports', () => {
     await start();
     demo = demoIn(folder);
     stellar = stellarAt(demo.horizonUrl, { usdc: demo.assets.USDC });
-  }, 120_000);
+  });
 
   test('it sets up the demo, and the curl line that it prints works', async () => {
     expect(statSync(path.join(folder, '.data', 'demo.json')).mode & 0o777).toBe(0o600);
@@ -60,7 +60,7 @@ describe('with no settings but its ports', () => {
     await start();
     expect([printedLink(), demoIn(folder)]).toEqual([link, demo]);
     expect(await stellar.balance(demo.fundingAccount)).toBe(stroops(10_000_000 - 35));
-  }, 120_000);
+  });
 
   describeInBrowser('in a browser', () => {
     test('the printed link is claimed to the printed wallet, with JavaScript off', async () => {
@@ -134,4 +134,4 @@ test('replicas that start together set up once; an API and a worker share the wo
     body: { status: 'initializing', claimUrl: expect.any(String) },
   });
   await database.drop();
-}, 120_000);
+});

@@ -159,7 +159,7 @@ test('a database restored from a backup halts, and the repair neither pays twice
   await eventually(async () => (await call(`${world.url}/health`)).status === 503);
   await world.server.stop();
   await Promise.all([backup.drop(), secondBackup.drop()]);
-}, 120_000);
+});
 
 test('with the whole database lost, the keys alone bring every waiting payout home', async () => {
   const empty = await createDatabase();

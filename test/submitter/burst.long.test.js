@@ -26,4 +26,4 @@ test('1,000 payouts asked for at once share transactions, within the share of ea
   for (const { ledger, operation_count } of sent)
     perLedger.set(ledger, (perLedger.get(ledger) ?? 0) + operation_count + 1);
   expect(Math.max(...perLedger.values())).toBeLessThanOrEqual(500);
-}, 120_000);
+});

@@ -118,7 +118,7 @@ authorization = "regulated"
       .split('\n')
       .map((line) => JSON.parse(line).msg),
   ).toContainEqual(expect.stringMatching(/is running on custom/));
-}, 120_000);
+});
 
 test('a regulated asset is paid out, and a link from before a key rotation is claimed after it', async () => {
   const { stellar, gold, database } = site;
@@ -186,7 +186,7 @@ test('a regulated asset is paid out, and a link from before a key rotation is cl
     .map(({ name }) => name)
     .filter((name) => !/hash$|proof$|fingerprint$|digests$/.test(name));
   expect(sealed.sort()).toEqual(SEALED_COLUMNS.map(({ table, column }) => `${table}.${column}`).sort());
-}, 120_000);
+});
 
 test('with manual authorization, only a holder that the issuer has authorized is paid', async () => {
   const [issuer, { stellar }] = [await site.key('keys/PASS-issuer.key'), site];
@@ -277,4 +277,4 @@ test('limits, keys and channels change under a running server', async () => {
   const alerts = await readFile(new URL('../../deploy/alerts.yml', import.meta.url), 'utf8');
   for (const name of alerts.match(/bridgelet_\w+/g)) expect(text).toMatch(new RegExp(`^${name}[ {]`, 'm'));
   expect((await call(`${url}/health/live`)).body).toEqual({ status: 'ok' });
-}, 120_000);
+});
