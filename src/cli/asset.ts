@@ -3,13 +3,11 @@ import path from 'node:path';
 import { createInterface } from 'node:readline/promises';
 import { type Command, Option } from 'commander';
 import { stringify } from 'smol-toml';
-import { z } from 'zod';
-import { isAccountId } from '../common/addresses.js';
 import { formatShortAmount } from '../common/amount.js';
 import { type Asset, issuerOf, NATIVE } from '../common/assets.js';
 import { StartError } from '../common/errors.js';
 import type { Signer } from '../common/signer.js';
-import { amount } from '../common/validation.js';
+import { accountId, amount } from '../common/validation.js';
 import { assetCode, type AssetConfig, AUTHORIZATIONS, CLAIM_LINK, namesAsset } from '../config/assets.js';
 import { appendToFile, newKeyFile, readKeyFile, setInEnvFile } from '../config/editing.js';
 import { readTextFile } from '../config/files.js';
@@ -188,7 +186,7 @@ export function register(program: Command): void {
       }),
     );
   command('authorize', "authorize a holder's trustline")
-    .argument('<address>', 'the holder', valid(z.string().refine(isAccountId, 'must be a G… address')))
+    .argument('<address>', 'the holder', valid(accountId))
     .option('--revoke', 'freeze it instead')
     .action((code: string, holder: string, { revoke }: { revoke?: true }) =>
       withAnchor(async (opened) => {

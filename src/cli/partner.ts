@@ -1,8 +1,6 @@
 import type { Command } from 'commander';
-import { z } from 'zod';
-import { isAccountId } from '../common/addresses.js';
 import { formatShortAmount } from '../common/amount.js';
-import { amountOrZero, wholeNumber } from '../common/validation.js';
+import { accountId, amountOrZero, wholeNumber } from '../common/validation.js';
 import { newKeyFile, readKeyFile } from '../config/editing.js';
 import { inTransaction, type Transaction } from '../database/connection.js';
 import {
@@ -31,7 +29,7 @@ interface Flags {
   json?: true;
 }
 
-const account = repeated(valid(z.string().refine(isAccountId, 'must be a G… address')));
+const account = repeated(valid(accountId));
 const orDefault = (read: (text: string) => bigint) => (text: string) =>
   text === 'default' ? text : read(text);
 

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { addressFault } from './addresses.js';
+import { addressFault, isAccountId } from './addresses.js';
 import { AmountError, parseAmount } from './amount.js';
 import { invalidField } from './errors.js';
 
@@ -95,6 +95,8 @@ export const address = z.string().superRefine((text, context) => {
   const fault = addressFault(text);
   if (fault) context.addIssue(fault);
 });
+
+export const accountId = z.string().refine(isAccountId, 'must be a G… address');
 
 /** A whole number, which a query string, a form or a setting gives as text. */
 export function wholeNumber(min: number, max: number): z.ZodType<number> {

@@ -4,7 +4,7 @@ import { formatShortAmount, MAX_STROOPS, STROOPS_PER_UNIT } from '../common/amou
 import { type Asset, type AssetId, assetIdOf, codeOf, NATIVE } from '../common/assets.js';
 import { invalidField } from '../common/errors.js';
 import { feeOn, type FeeRule } from '../common/fees.js';
-import { amount, amountOrZero } from '../common/validation.js';
+import { accountId, amount, amountOrZero } from '../common/validation.js';
 
 /** The money leaves by a link, or arrives from one. */
 export const CLAIM_LINK = 'claim_link';
@@ -99,7 +99,7 @@ const rulesSchema = z
     max_amount: amount.default(MAX_STROOPS),
     daily_amount: amount.default(MAX_STROOPS),
     kyc_above: amountOrZero.optional(),
-    blocked: z.array(z.string().refine(isAccountId, 'must be a G… address')).default([]),
+    blocked: z.array(accountId).default([]),
   })
   .transform(({ max_amount, daily_amount, kyc_above = null, blocked }): IssuerRules => ({
     maxAmount: max_amount,

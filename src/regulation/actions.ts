@@ -1,7 +1,6 @@
 /** SEP-8's action: the payer gives its SEP-12 fields, with no login. Its signed payment has shown who it is. */
-import { addSeconds, unixSeconds } from '../common/clock.js';
 import { Refusal, StartError } from '../common/errors.js';
-import { hmac, isSameSecret } from '../common/hashing.js';
+import { expiringToken, readExpiringToken } from '../common/expiring-tokens.js';
 import type { AnchorConfig } from '../config/anchor-config.js';
 import type { CustomerChecks, CustomerUpload, Standing } from '../customers/types.js';
 import type { Engine } from '../payouts/engine.js';
@@ -27,21 +26,16 @@ export function checkKycRules({ assets, kyc }: AnchorConfig): void {
     );
 }
 
-const signed = ({ keys }: TokenDeps, claims: string): string =>
-  `${claims}.${hmac(keys.tokenSecret('SEP-8 action'), claims).toString('base64url')}`;
+const secretOf = ({ keys }: TokenDeps): Buffer => keys.tokenSecret('SEP-8 action');
 
 export function actionUrl(deps: TokenDeps, account: string, amount: bigint): string {
-  const expiry = unixSeconds(addSeconds(deps.clock.now(), LIFETIME_SECONDS));
-  return `${deps.publicUrl}/sep8/action?token=${signed(deps, `${account}.${amount.toString()}.${expiry}`)}`;
+  const token = expiringToken(secretOf(deps), deps.clock, [account, amount.toString()], LIFETIME_SECONDS);
+  return `${deps.publicUrl}/sep8/action?token=${token}`;
 }
 
 export function readAction(deps: TokenDeps, token: string): Action {
-  const [account = '', amount = '', expiry = ''] = token.split('.');
-  if (
-    isSameSecret(token, signed(deps, `${account}.${amount}.${expiry}`)) &&
-    Number(expiry) >= unixSeconds(deps.clock.now())
-  )
-    return { account, amount: BigInt(amount) };
+  const fields = readExpiringToken(secretOf(deps), deps.clock, token);
+  if (fields) return { account: fields[0], amount: BigInt(fields[1]) };
   throw new Refusal(
     'forbidden',
     'PAGE_EXPIRED',

@@ -1,5 +1,4 @@
-import { addSeconds, unixSeconds } from '../common/clock.js';
-import { hmac, isSameSecret } from '../common/hashing.js';
+import { expiringToken, readExpiringToken } from '../common/expiring-tokens.js';
 import type { Engine } from '../payouts/engine.js';
 
 /** `entry` opens the interactive flow once. `owner` may act and sees the claim link. `watcher` does not. */
@@ -10,19 +9,15 @@ const LIFETIME_SECONDS = { owner: 1800, watcher: 86_400 };
 
 type TokenDeps = Pick<Engine, 'keys' | 'clock' | 'publicUrl'>;
 
-const signed = ({ keys }: TokenDeps, claims: string): string =>
-  `${claims}.${hmac(keys.tokenSecret('transfer page'), claims).toString('base64url')}`;
+const secretOf = ({ keys }: TokenDeps): Buffer => keys.tokenSecret('transfer page');
 
 export const pageToken = (deps: TokenDeps, id: string, scope: PageScope, seconds: number): string =>
-  signed(deps, `${id}.${scope}.${unixSeconds(addSeconds(deps.clock.now(), seconds))}`);
+  expiringToken(secretOf(deps), deps.clock, [id, scope], seconds);
 
 export const pagePath = (deps: TokenDeps, id: string, scope: 'owner' | 'watcher'): string =>
   `/transfer?token=${pageToken(deps, id, scope, LIFETIME_SECONDS[scope])}`;
 
 export function readPageToken(deps: TokenDeps, token: string): { id: string; scope: PageScope } | undefined {
-  const [id = '', scope = '', expiry = ''] = token.split('.');
-  const isGood =
-    isSameSecret(token, signed(deps, `${id}.${scope}.${expiry}`)) &&
-    Number(expiry) >= unixSeconds(deps.clock.now());
-  return isGood ? { id, scope: scope as PageScope } : undefined;
+  const fields = readExpiringToken(secretOf(deps), deps.clock, token);
+  return fields && { id: fields[0], scope: fields[1] as PageScope };
 }

@@ -1,0 +1,24 @@
+/** Short-lived tokens for pages: fields and an expiry, joined by dots and signed. No field may hold a dot. */
+import { addSeconds, type Clock, unixSeconds } from './clock.js';
+import { hmac, isSameSecret } from './hashing.js';
+
+function signed(secret: Buffer, fields: string[]): string {
+  const claims = fields.join('.');
+  return `${claims}.${hmac(secret, claims).toString('base64url')}`;
+}
+
+export const expiringToken = (
+  secret: Buffer,
+  clock: Clock,
+  fields: [string, string],
+  seconds: number,
+): string => signed(secret, [...fields, String(unixSeconds(addSeconds(clock.now(), seconds)))]);
+
+/** Its fields; nothing if it is forged or has expired. */
+export function readExpiringToken(secret: Buffer, clock: Clock, token: string): [string, string] | undefined {
+  const [first = '', second = '', expiry = ''] = token.split('.');
+  const isGood =
+    isSameSecret(token, signed(secret, [first, second, expiry])) &&
+    Number(expiry) >= unixSeconds(clock.now());
+  return isGood ? [first, second] : undefined;
+}
