@@ -18,7 +18,9 @@ import { createCallbacks } from '../events/callbacks.js';
 import { createWebhooks } from '../events/webhooks.js';
 import type { Services } from '../http/services.js';
 import { createHorizonLedger } from '../ledger/horizon/horizon.js';
-import { LedgerUnavailable } from '../ledger/ledger.js';
+import { type Ledger, LedgerUnavailable } from '../ledger/ledger.js';
+import { createRpcClient } from '../ledger/rpc/client.js';
+import { createRpcLedger } from '../ledger/rpc/rpc.js';
 import { configFault } from '../operations/asset-checks.js';
 import { withAuthorization } from '../payouts/authorization.js';
 import type { Engine } from '../payouts/engine.js';
@@ -39,7 +41,7 @@ const NETWORK_RETRY_MS = 1000;
 const NETWORK_PATIENCE_MS = 120_000;
 
 /** The settings, once the database and the ledger have addresses. */
-export type RunSettings = Settings & { DATABASE_URL: string; STELLAR_HORIZON_URL: string };
+export type RunSettings = Settings & { DATABASE_URL: string };
 
 export interface Setup {
   keys: Keys;
@@ -88,18 +90,32 @@ export interface Surroundings {
   clock?: Clock;
 }
 
+function ledgerOf(settings: RunSettings, { keys, config }: Pick<Setup, 'keys' | 'config'>): Ledger {
+  const passphrase = settings.STELLAR_NETWORK_PASSPHRASE;
+  const providers = [
+    { url: settings.STELLAR_RPC_URL, header: settings.STELLAR_RPC_HEADER },
+    { url: settings.STELLAR_FALLBACK_RPC_URL, header: settings.STELLAR_FALLBACK_RPC_HEADER },
+  ].flatMap(({ url, header }) => (url === undefined ? [] : { url, header }));
+  if (providers.length > 0) {
+    const assets = config.assets.map(({ asset }) => asset);
+    return createRpcLedger(createRpcClient(providers, passphrase), {
+      assets,
+      operator: keys.operator.address,
+    });
+  }
+  const horizonUrls = [settings.STELLAR_HORIZON_URL, settings.STELLAR_FALLBACK_HORIZON_URL];
+  return createHorizonLedger(
+    horizonUrls.filter((url) => url !== undefined),
+    passphrase,
+  );
+}
+
 export function createFeatures(
   { keys, config }: Setup,
   { settings, db, log, publicUrl, clock = systemClock }: Surroundings,
 ): Features {
   const passphrase = settings.STELLAR_NETWORK_PASSPHRASE;
-  const horizonUrls = [settings.STELLAR_HORIZON_URL, settings.STELLAR_FALLBACK_HORIZON_URL].filter(
-    (url) => url !== undefined,
-  );
-  const ledger = withAuthorization(createHorizonLedger(horizonUrls, passphrase), {
-    assets: config.assets,
-    keys,
-  });
+  const ledger = withAuthorization(ledgerOf(settings, { keys, config }), { assets: config.assets, keys });
   const http = createGuardedHttp({ allowPrivate: settings.ALLOW_PRIVATE_URLS });
   const callbacks = createCallbacks({ db, clock, log, http, cipher: keys.cipher, signingKey: keys.signing });
   const businessServer =
@@ -180,7 +196,9 @@ export async function patiently<Result>(log: Log, step: () => Promise<Result>): 
     } catch (error) {
       if (!(error instanceof LedgerUnavailable)) throw error;
       if (performance.now() > giveUpAt)
-        throw new StartError(`STELLAR_HORIZON_URL gives no answer: ${error.detail}.`);
+        throw new StartError(
+          `The Stellar network (STELLAR_RPC_URL, STELLAR_HORIZON_URL) gives no answer: ${error.detail}.`,
+        );
       log.warn({ cause: error.detail }, 'waiting for the Stellar network');
       await sleep(NETWORK_RETRY_MS);
     }

@@ -33,12 +33,12 @@ export interface Anchor {
 /** Migrates the database and sets up the ledger accounts, as `serve` does, but opens no port. */
 export async function createAnchor({ settings: environment, role = 'all' }: AnchorOptions): Promise<Anchor> {
   const given = parseSettings(environment);
-  const { PUBLIC_URL, DATABASE_URL, STELLAR_HORIZON_URL } = given;
-  if (!PUBLIC_URL || !DATABASE_URL || !STELLAR_HORIZON_URL)
+  const { PUBLIC_URL, DATABASE_URL, STELLAR_HORIZON_URL, STELLAR_RPC_URL } = given;
+  if (!PUBLIC_URL || !DATABASE_URL || !(STELLAR_RPC_URL ?? STELLAR_HORIZON_URL))
     throw new StartError(
-      'createAnchor needs PUBLIC_URL and DATABASE_URL, and STELLAR_HORIZON_URL for the sandbox.',
+      'createAnchor needs PUBLIC_URL and DATABASE_URL, and STELLAR_RPC_URL or STELLAR_HORIZON_URL for the sandbox.',
     );
-  const settings = { ...given, DATABASE_URL, STELLAR_HORIZON_URL };
+  const settings = { ...given, DATABASE_URL };
   const options = {
     settings,
     role,

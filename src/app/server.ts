@@ -90,7 +90,8 @@ async function openDemo(
     created && (await waiters.until(created, LEDGER_WAIT_MS, ({ status }) => status !== 'initializing'));
   const facts = {
     dataDir: settings.DATA_DIR,
-    horizonUrl: settings.STELLAR_HORIZON_URL,
+    // Only a sandbox has no Horizon by default, and it serves one beside its /rpc.
+    horizonUrl: settings.STELLAR_HORIZON_URL ?? new URL(settings.STELLAR_RPC_URL ?? '').origin,
     assets: config.assets,
     platformApiKey,
   };

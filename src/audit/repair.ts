@@ -1,10 +1,11 @@
 /** Brings a database that was restored from a backup up to the ledger, from the channels' own history. */
 import { stopRestoredBatches } from '../batches/restore.js';
 import { accountOf } from '../common/addresses.js';
+import { NATIVE } from '../common/assets.js';
 import { StartError } from '../common/errors.js';
 import { inTransaction, query, type Transaction } from '../database/connection.js';
 import { sendDirectly } from '../ledger/direct.js';
-import { LedgerUnavailable, type RecordedTransaction } from '../ledger/ledger.js';
+import { LedgerUnavailable, type Payment, type RecordedTransaction } from '../ledger/ledger.js';
 import { useSequenceNumber } from '../ledger/operations.js';
 import type { Engine } from '../payouts/engine.js';
 import { type Payout, returnPatch } from '../payouts/payout.js';
@@ -207,7 +208,12 @@ export async function repair(deps: RepairDeps): Promise<string[]> {
   const payers = new Map<string, Set<string>>();
   for (const step of steps) {
     if (step.kind !== 'close' || selfFunded.has(step.address)) continue;
-    const payments = await patiently(() => ledger.paymentsTo(step.address, 0));
+    const search = {
+      asset: step.movements[0]?.asset ?? NATIVE,
+      untilLedger: step.inclusion.ledger,
+      isEnough: (found: Payment[]) => found.some(({ from }) => accountOf(from) !== operator),
+    };
+    const payments = await patiently(() => ledger.paymentsTo(step.address, 0, search));
     const [row] = await query<Pick<Payout, 'terms'>>(
       db,
       'SELECT terms FROM payouts WHERE address = :address',

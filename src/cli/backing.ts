@@ -32,6 +32,7 @@ export async function withBacking(
   return {
     ...settings,
     DATABASE_URL: settings.DATABASE_URL ?? (await database()),
-    STELLAR_HORIZON_URL: settings.STELLAR_HORIZON_URL ?? (await ledger()),
+    STELLAR_HORIZON_URL:
+      settings.STELLAR_HORIZON_URL ?? (settings.STELLAR_RPC_URL ? undefined : await ledger()),
   };
 }

@@ -8,12 +8,14 @@ interface Flags {
   closeMs: number;
   manual?: true;
   dataDir?: string;
+  retentionLedgers?: number;
+  classicEvents: boolean;
 }
 
 const DAY_MS = 86_400_000;
 
-async function runSandbox({ port, closeMs, manual, dataDir }: Flags, command: Command): Promise<void> {
-  const sandbox = await startSandbox({ port, closeMs: manual ? undefined : closeMs, dataDir }).catch(
+async function runSandbox({ closeMs, manual, ...options }: Flags, command: Command): Promise<void> {
+  const sandbox = await startSandbox({ ...options, closeMs: manual ? undefined : closeMs }).catch(
     (error: unknown) => command.error(`error: ${error instanceof Error ? error.message : String(error)}`),
   );
   const signalled = new Promise((resolve) => process.once('SIGINT', resolve).once('SIGTERM', resolve));
@@ -25,7 +27,7 @@ async function runSandbox({ port, closeMs, manual, dataDir }: Flags, command: Co
 export function register(program: Command): void {
   program
     .command('sandbox')
-    .description('run the sandbox ledger, a local simulator of Stellar and Horizon')
+    .description('run the sandbox ledger, a local simulator of Stellar, Horizon and Stellar RPC')
     .requiredOption(
       '--port <port>',
       'the port on 127.0.0.1; 0 takes any free one',
@@ -34,5 +36,7 @@ export function register(program: Command): void {
     .option('--close-ms <ms>', 'the time between ledgers', valid(wholeNumber(1, DAY_MS)), 1000)
     .addOption(new Option('--manual', 'close a ledger only on POST /_sandbox/close').conflicts('closeMs'))
     .option('--data-dir <folder>', 'keep the history in this folder instead of in memory')
+    .option('--retention-ledgers <count>', 'how much history /rpc serves', valid(wholeNumber(2, 10_000_000)))
+    .option('--no-classic-events', 'have /rpc show events only for contract calls')
     .action(runSandbox);
 }

@@ -41,6 +41,8 @@ function* publicFaults(settings: Settings, config: AnchorConfig | undefined): Ge
   for (const name of [
     'STELLAR_HORIZON_URL',
     'STELLAR_FALLBACK_HORIZON_URL',
+    'STELLAR_RPC_URL',
+    'STELLAR_FALLBACK_RPC_URL',
     'BUSINESS_SERVER_URL',
   ] as const) {
     if (isPlainAndRemote(settings[name])) yield `${name} must use https, unless it is on loopback`;

@@ -32,6 +32,10 @@ const secretKey = z
 const addressOrRange = z
   .union([z.ipv4(), z.ipv6(), z.cidrv4(), z.cidrv6()])
   .refine((text) => !text.endsWith('/0'));
+const header = z
+  .string()
+  .regex(/^[\w-]+: *[!-~][ -~]*$/, 'must be one header, such as "X-Api-Key: the key"')
+  .transform((line) => ({ name: line.replace(/:.*/, '').toLowerCase(), value: line.replace(/^.*?: */, '') }));
 const longSecret = z.string().min(32);
 const listOf = <Item extends z.ZodType<unknown, string>>(item: Item): z.ZodType<z.output<Item>[]> =>
   z
@@ -63,6 +67,10 @@ export const settingsSchema = z.object({
   STELLAR_NETWORK_PASSPHRASE: z.string().optional(),
   STELLAR_HORIZON_URL: httpUrl.optional(),
   STELLAR_FALLBACK_HORIZON_URL: httpUrl.optional(),
+  STELLAR_RPC_URL: httpUrl.optional(),
+  STELLAR_RPC_HEADER: header.optional(),
+  STELLAR_FALLBACK_RPC_URL: httpUrl.optional(),
+  STELLAR_FALLBACK_RPC_HEADER: header.optional(),
   DEMO: flag.optional(),
   SANDBOX_PORT: wholeNumber(0, 65_535).default(8001),
   SANDBOX_CLOSE_MS: wholeNumber(1, DAY_MS).default(1000),
@@ -112,6 +120,11 @@ export const ENV_FILE = '.env';
 /** Each of these may be given as `NAME_FILE` instead, as Docker and Kubernetes give secrets. */
 const SECRET_SETTINGS: (keyof Settings)[] = [
   'DATABASE_URL',
+  // Some providers put the API key in the URL.
+  'STELLAR_RPC_URL',
+  'STELLAR_RPC_HEADER',
+  'STELLAR_FALLBACK_RPC_URL',
+  'STELLAR_FALLBACK_RPC_HEADER',
   'ENCRYPTION_KEY',
   'OLD_ENCRYPTION_KEYS',
   'OPERATOR_SECRET',
@@ -122,6 +135,17 @@ const SECRET_SETTINGS: (keyof Settings)[] = [
   'METRICS_TOKEN',
   'BUSINESS_SERVER_KEY',
 ];
+
+/** Each of these would be ignored without the other. */
+const DEPENDENT_SETTINGS = [
+  ['STELLAR_RPC_HEADER', 'STELLAR_RPC_URL'],
+  ['STELLAR_FALLBACK_RPC_URL', 'STELLAR_RPC_URL'],
+  ['STELLAR_FALLBACK_RPC_HEADER', 'STELLAR_FALLBACK_RPC_URL'],
+] as const;
+
+/** The setting that says where the ledger is. */
+export const ledgerSettingOf = ({ STELLAR_RPC_URL }: Settings): string =>
+  STELLAR_RPC_URL ? 'STELLAR_RPC_URL' : 'STELLAR_HORIZON_URL';
 
 const hasFriendbot = (network: Settings['STELLAR_NETWORK']): boolean =>
   network === 'sandbox' || network === 'testnet';
@@ -162,8 +186,11 @@ export function parseSettings(environment: Environment): Settings {
   }
   if (settings.DEMO && !hasFriendbot(name))
     throw new StartError('DEMO can be true only on the sandbox and testnet.');
-  if (name === 'custom' && !horizonUrl)
-    throw new StartError('STELLAR_HORIZON_URL is required on a custom network.');
+  if (name === 'custom' && !horizonUrl && !settings.STELLAR_RPC_URL)
+    throw new StartError('STELLAR_RPC_URL or STELLAR_HORIZON_URL is required on a custom network.');
+  for (const [dependent, needed] of DEPENDENT_SETTINGS) {
+    if (settings[dependent] && !settings[needed]) throw new StartError(`${dependent} needs ${needed}.`);
+  }
   // Half of a ledger. Testnet's hold 200 operations.
   const share = settings.MAX_OPS_PER_LEDGER ?? (name === 'testnet' ? 100 : 500);
   return {

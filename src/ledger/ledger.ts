@@ -26,7 +26,7 @@ export interface Holding {
 
 export interface LedgerAccount {
   sequence: bigint;
-  /** Lumens and every trustline. */
+  /** Lumens, and at least its trustlines for the configured assets and for those that were asked for. */
   holdings: Map<Asset, Holding>;
   signers: { key: string; weight: number }[];
   thresholds: { low: number; medium: number; high: number };
@@ -97,15 +97,21 @@ export interface SentTransaction {
   source: string;
   sequence: bigint;
   maxTime: Date;
+  /** The inner envelope. With it, the accounts may tell what became of it when history no longer does. */
+  envelopeXdr?: string;
 }
 
 export type Fate =
-  | { state: 'included'; inclusion: Inclusion }
+  /** `isInferred`: from the accounts alone, so its fee and the lumens that its merges moved are not known. */
+  | { state: 'included'; inclusion: Inclusion; isInferred?: true }
   | { state: 'unknown' }
   /** No ledger has it and none can. `sourceSequence` is where its source account stands. */
   | { state: 'dead'; sourceSequence: bigint }
-  /** Its sequence number is used, but by what, the endpoint does not show. */
-  | { state: 'overtaken' };
+  /**
+   * Its sequence number is used, and its hash is unknown. An endpoint that has no history by account says itself
+   * whether another transaction has provably taken its place; with any other, `transactionsOf` tells.
+   */
+  | { state: 'overtaken'; isDisplaced?: boolean };
 
 export interface Payment {
   hash: string;
@@ -118,7 +124,7 @@ export interface Payment {
   asset: Asset;
   /** `null` for a merge, whose record has no amount. */
   amount: bigint | null;
-  /** Only in an account's own history. */
+  /** In an account's own history, and on a page that `hasMemos`. */
   memo: Memo | null;
 }
 
@@ -128,6 +134,16 @@ export interface PaymentPage {
   hasMore: boolean;
   /** The endpoint's history starts after the cursor, so payments may be missing before this page. */
   hasGap?: boolean;
+  hasMemos?: boolean;
+  /** When the last transaction that it covers closed, if the endpoint shows more than payments. */
+  reached?: Date;
+}
+
+/** Where to look and what is enough, for an endpoint that has to search the whole network's history. */
+export interface PaymentSearch {
+  asset: Asset;
+  untilLedger: number;
+  isEnough(found: Payment[]): boolean;
 }
 
 /** The network did not answer, which says nothing about what it did. */
@@ -144,7 +160,10 @@ export class LedgerUnavailable extends Refusal {
 /** All that the anchor asks of Stellar. Every method may throw `LedgerUnavailable`. */
 export interface Ledger {
   tip(): Promise<LedgerTip>;
-  account(address: string): Promise<AccountRead>;
+  /** Name any asset that the config may not have, such as a stored payout's: Stellar RPC cannot list trustlines. */
+  account(address: string, ...assets: Asset[]): Promise<AccountRead>;
+  /** The oldest ledger whose transactions the endpoint keeps. */
+  historyStart(): Promise<number>;
   /** What an operation has lately had to pay. */
   marketFee(): Promise<bigint>;
   submit(envelopeXdr: string): Promise<Admission>;
@@ -152,14 +171,17 @@ export interface Ledger {
   fate(transaction: SentTransaction, knownTip: LedgerTip): Promise<Fate>;
   /** By its outer or its inner hash. `null` proves nothing. */
   transaction(hash: string): Promise<RecordedTransaction | null>;
-  /** What an account has sent with a higher sequence number, failures too, oldest first. */
+  /**
+   * What an account has sent with a higher sequence number, failures too, oldest first, as far back as history goes.
+   * Stellar RPC shows only what the operator paid the fee for, and may take long.
+   */
   transactionsOf(source: string, afterSequence: bigint): Promise<RecordedTransaction[]>;
   /** The cursor for what follows this ledger. */
   cursorAfter(ledger: number): string;
   /** The whole network's successful payments, oldest first. */
   payments(cursor: string): Promise<PaymentPage>;
   /** Payments to one account after a ledger, oldest first, up to a bound that dust cannot stretch. */
-  paymentsTo(account: string, afterLedger: number): Promise<Payment[]>;
+  paymentsTo(account: string, afterLedger: number, search: PaymentSearch): Promise<Payment[]>;
   /** Has the network's friendbot create an account, unless it exists. */
   friendbot(account: string): Promise<void>;
 }

@@ -4,7 +4,7 @@ import { type Asset, codeOf, issuerOf, NATIVE } from '../common/assets.js';
 
 export type LedgerOperation = xdr.Operation;
 
-const sdkAsset = (asset: Asset): SdkAsset =>
+export const sdkAsset = (asset: Asset): SdkAsset =>
   asset === NATIVE ? SdkAsset.native() : new SdkAsset(codeOf(asset), issuerOf(asset));
 
 export const createAccount = (source: string, destination: string, lumens: bigint): LedgerOperation =>

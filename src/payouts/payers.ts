@@ -84,18 +84,18 @@ export async function payersOf(
   question: Question,
 ): Promise<{ payments: Payment[]; shares: Share[] } | undefined> {
   const { asset, balance, spent, since } = question;
-  const history = await engine.ledger.paymentsTo(payout.address, question.afterLedger);
+  const { afterLedger, untilLedger } = question;
   // The operator's own payments are the lent reserve.
-  const payments = history.filter(
-    (each) =>
-      each.asset === asset &&
-      each.ledger <= question.untilLedger &&
-      accountOf(each.from) !== engine.keys.operator.address,
-  );
-  const isExplained =
+  const counts = (each: Payment): boolean =>
+    each.asset === asset &&
+    each.ledger <= untilLedger &&
+    accountOf(each.from) !== engine.keys.operator.address;
+  const explains = (payments: Payment[]): boolean =>
     sumOf(payments) >= balance + spent.delivered + sumOf(spent.refunded) ||
     payments.some(({ amount }) => amount === null);
-  if (!isExplained && (since === null || engine.clock.now().getTime() - since.getTime() < PATIENCE_MS))
+  const search = { asset, untilLedger, isEnough: (found: Payment[]) => explains(found.filter(counts)) };
+  const payments = (await engine.ledger.paymentsTo(payout.address, afterLedger, search)).filter(counts);
+  if (!explains(payments) && (since === null || engine.clock.now().getTime() - since.getTime() < PATIENCE_MS))
     return undefined;
 
   const shares = sharesOf(payments, spent, balance, {

@@ -8,9 +8,11 @@ import { stateRoutes } from './horizon/state-routes.js';
 import { submissionRoutes } from './horizon/submission-routes.js';
 import type { LedgerNode } from './ledger-node.js';
 import { manualRoutes } from './manual-routes.js';
+import type { RpcOptions } from './rpc/protocol.js';
+import { rpcRoutes } from './rpc/server.js';
 
 /** Every HTTP face of the node is mounted here. */
-export function createApp(node: LedgerNode): Express {
+export function createApp(node: LedgerNode, rpcOptions: RpcOptions): Express {
   const app = express().disable('x-powered-by').disable('etag');
   app.use(
     cors({ origin: true, methods: ['GET', 'HEAD', 'POST'], exposedHeaders: ['Date', 'Latest-Ledger'] }),
@@ -20,6 +22,7 @@ export function createApp(node: LedgerNode): Express {
     next();
   });
   app.use(
+    rpcRoutes(node, rpcOptions),
     stateRoutes(node),
     submissionRoutes(node, new Friendbot(node)),
     historyRoutes(node),

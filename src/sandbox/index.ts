@@ -4,11 +4,12 @@ import { type AddressInfo, isIPv6 } from 'node:net';
 import { createExpressServer } from '../common/express-server.js';
 import { createApp } from './app.js';
 import { LedgerNode } from './ledger-node.js';
+import type { RpcOptions } from './rpc/protocol.js';
 import { FileJournal } from './storage/file-journal.js';
 import { lockFolder } from './storage/folder-lock.js';
 import { memoryJournal } from './storage/journal.js';
 
-export interface SandboxOptions {
+export interface SandboxOptions extends RpcOptions {
   /** 127.0.0.1 unless given. */
   host?: string;
   /** 0 takes any free port. */
@@ -41,6 +42,7 @@ export async function startSandbox({
   port,
   closeMs,
   dataDir,
+  ...rpcOptions
 }: SandboxOptions): Promise<Sandbox> {
   const cleanups: (() => unknown)[] = [];
   const release = async (): Promise<void> => {
@@ -59,7 +61,7 @@ export async function startSandbox({
     cleanups.push(() => node.checkpoint());
 
     const { server, serve } = createExpressServer({ keepAliveTimeout: KEEP_ALIVE_MS });
-    serve(createApp(node));
+    serve(createApp(node, rpcOptions));
     await once(server.listen(port, host), 'listening');
     cleanups.push(() => {
       const closed = once(server.close(), 'close');

@@ -33,6 +33,7 @@ export async function call(url, { method, body, headers, ...init } = {}) {
 
 /**
  * `config` rewrites the demo's anchor.toml. With `proxy`, the anchor reaches the ledger through a fault proxy.
+ * With `rpc`, it does so by Stellar RPC and is given no Horizon. `sandboxFlags` go to the `sandbox` command.
  * Users always reach the ledger directly.
  */
 export async function startWorld({
@@ -40,12 +41,14 @@ export async function startWorld({
   config = (toml) => toml,
   closeMs = 100,
   proxy = false,
+  rpc = false,
+  sandboxFlags = [],
   main,
   postgresUrl,
 } = {}) {
   const folder = await mkdtemp(path.join(tmpdir(), 'bridgelet-world-'));
   const database = await createDatabase({ serverUrl: postgresUrl });
-  const sandbox = runCommand(['sandbox', '--port', '0', '--close-ms', String(closeMs)]);
+  const sandbox = runCommand(['sandbox', '--port', '0', '--close-ms', String(closeMs), ...sandboxFlags]);
   const commands = [sandbox];
   const world = { folder, database, sandbox };
 
@@ -72,10 +75,11 @@ export async function startWorld({
     await writeFile(path.join(folder, 'anchor.toml'), config(await readFile(DEMO_CONFIG, 'utf8')));
     const [ledgerUrl] = await sandbox.printed(/http:\S+/);
     if (proxy) world.proxy = await startProxy(ledgerUrl);
+    const reachedAt = world.proxy?.url ?? ledgerUrl;
     world.env = {
       PORT: String(await freePort()),
       DATABASE_URL: database.url,
-      STELLAR_HORIZON_URL: world.proxy?.url ?? ledgerUrl,
+      ...(rpc ? { STELLAR_RPC_URL: `${reachedAt}/rpc` } : { STELLAR_HORIZON_URL: reachedAt }),
       MIN_EXPIRY_SECONDS: '1',
       EXPIRY_CHECK_INTERVAL_MS: '200',
       ...env,

@@ -1,5 +1,7 @@
 import { smaller } from '../../common/amount.js';
 import { shared } from '../../common/coalesce.js';
+import { cursorAfter, ledgerOf } from '../cursors.js';
+import { type Answer, onOneEndpoint } from '../endpoint.js';
 import {
   type AccountRead,
   type Admission,
@@ -12,10 +14,9 @@ import {
   type SentTransaction,
 } from '../ledger.js';
 import { readResult } from '../results.js';
-import { type Answer, Endpoint, onOneEndpoint, unexpected } from './client.js';
+import { HorizonEndpoint, unexpected } from './client.js';
 import {
   type AccountRecord,
-  ledgerOf,
   type PaymentRecord,
   readAccount,
   readInclusion,
@@ -26,9 +27,6 @@ import {
 
 const PAGE_SIZE = 200;
 const MAX_HISTORY_PAGES = 5;
-const FRIENDBOT_TIMEOUT_MS = 60_000;
-/** An endpoint whose newest ledger is older than this yields to the next one. */
-const MAX_LAG_MS = 30_000;
 /** How far a server that does not date its answers is believed to lag at most. */
 const UNDATED_LAG_MS = 600_000;
 /** How far the market fee may lie above what the cheapest transactions paid. */
@@ -43,20 +41,20 @@ function recordsOf({ status, body }: Answer): unknown[] {
 /** An account has no history at all if Horizon has never seen it, or keeps none of its ledgers any more. */
 const historyOf = (answer: Answer): unknown[] => (answer.status === 404 ? [] : recordsOf(answer));
 
-async function readTip(endpoint: Endpoint): Promise<LedgerTip> {
+async function readTip(endpoint: HorizonEndpoint): Promise<LedgerTip> {
   const [latest] = recordsOf(await endpoint.get('/ledgers?order=desc&limit=1')) as {
     sequence: number;
     closed_at: string;
   }[];
   if (!latest) throw new LedgerUnavailable('no ledger yet');
-  const closeTime = new Date(latest.closed_at);
-  endpoint.latestLedger = latest.sequence;
-  if (Date.now() - closeTime.getTime() > MAX_LAG_MS) endpoint.demote();
-  return { sequence: latest.sequence, closeTime };
+  const tip = { sequence: latest.sequence, closeTime: new Date(latest.closed_at) };
+  endpoint.latestLedger = tip.sequence;
+  endpoint.demoteIfLagging(tip);
+  return tip;
 }
 
 async function readAccountAt(
-  endpoint: Endpoint,
+  endpoint: HorizonEndpoint,
   address: string,
 ): Promise<AccountRead & { isDated: boolean }> {
   const seenBefore = endpoint.latestLedger;
@@ -70,7 +68,7 @@ async function readAccountAt(
   };
 }
 
-async function findIncluded(endpoint: Endpoint, hash: string): Promise<Fate | undefined> {
+async function findIncluded(endpoint: HorizonEndpoint, hash: string): Promise<Fate | undefined> {
   const { status, body } = await endpoint.get(`/transactions/${hash}`);
   if (status === 404) return undefined;
   return { state: 'included', inclusion: readInclusion(body as unknown as TransactionRecord) };
@@ -81,7 +79,7 @@ async function findIncluded(endpoint: Endpoint, hash: string): Promise<Fate | un
  * each with its own lag, so only a sequence number that is still unused at `tip` shows that it is dead.
  */
 async function readOverdue(
-  endpoint: Endpoint,
+  endpoint: HorizonEndpoint,
   { source, sequence, maxTime }: Omit<SentTransaction, 'innerHash'>,
   tip: LedgerTip,
 ): Promise<Fate> {
@@ -97,7 +95,7 @@ async function readOverdue(
 }
 
 /** Horizon counts contract calls too, whose resource fees dwarf a payment's even when no ledger is full. */
-async function readMarketFee(endpoint: Endpoint): Promise<bigint> {
+async function readMarketFee(endpoint: HorizonEndpoint): Promise<bigint> {
   const { body } = await endpoint.get('/fee_stats');
   const charged = body.fee_charged as { p10?: string; p70: string } | undefined;
   if (!charged) throw new LedgerUnavailable('no fee statistics');
@@ -105,7 +103,7 @@ async function readMarketFee(endpoint: Endpoint): Promise<bigint> {
 }
 
 async function readPaymentPage(
-  endpoint: Endpoint,
+  endpoint: HorizonEndpoint,
   path: string,
   cursor: string,
   join = '',
@@ -131,15 +129,15 @@ function readAdmission(answer: Answer): Admission {
 
 /** The ledger through Horizon. Later URLs stand in while earlier ones fail or lag. */
 export function createHorizonLedger(urls: readonly string[], passphrase: string): Ledger {
-  const endpoints = urls.map((url) => new Endpoint(url, passphrase));
-  const ask = <Result>(exchange: (endpoint: Endpoint) => Promise<Result>): Promise<Result> =>
+  const endpoints = urls.map((url) => new HorizonEndpoint(url, passphrase));
+  const ask = <Result>(exchange: (endpoint: HorizonEndpoint) => Promise<Result>): Promise<Result> =>
     onOneEndpoint(endpoints, exchange);
-  const cursorAfter = (ledger: number): string => (BigInt(ledger + 1) << 32n).toString();
 
   return {
     cursorAfter,
     tip: () => ask(readTip),
     account: shared((address) => ask((endpoint) => readAccountAt(endpoint, address))),
+    historyStart: () => ask((endpoint) => endpoint.historyStart()),
     marketFee: () => ask(readMarketFee),
 
     payments: (cursor) =>
@@ -150,7 +148,7 @@ export function createHorizonLedger(urls: readonly string[], passphrase: string)
       }),
 
     submit: (tx) =>
-      ask(async (endpoint) => readAdmission(await endpoint.request('/transactions_async', { form: { tx } }))),
+      ask(async (endpoint) => readAdmission(await endpoint.request('/transactions_async', { tx }))),
 
     async fate({ innerHash, source, sequence, maxTime }, tip) {
       const byHash = await ask(async (endpoint): Promise<Fate> => {
@@ -197,9 +195,7 @@ export function createHorizonLedger(urls: readonly string[], passphrase: string)
 
     friendbot: (account) =>
       ask(async (endpoint) => {
-        const { status } = await endpoint.request(`/friendbot?addr=${account}`, {
-          timeoutMs: FRIENDBOT_TIMEOUT_MS,
-        });
+        const status = await endpoint.friendbot(account);
         if (status !== 200 && !(await readAccountAt(endpoint, account)).account) {
           throw new LedgerUnavailable(`friendbot answered ${status}`);
         }

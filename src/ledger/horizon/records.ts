@@ -3,6 +3,7 @@ import { xdr } from '../../common/stellar.js';
 import { larger, MAX_STROOPS, parseAmount } from '../../common/amount.js';
 import { type Asset, NATIVE } from '../../common/assets.js';
 import { type Memo, memoFromXdr } from '../../common/memo.js';
+import { ledgerOf } from '../cursors.js';
 import {
   BASE_RESERVE,
   type Holding,
@@ -78,8 +79,6 @@ export interface PaymentRecord extends AssetFields, Parties {
   into?: string;
   asset_balance_changes?: (AssetFields & Parties)[] | null;
 }
-
-export const ledgerOf = (pagingToken: string): number => Number(BigInt(pagingToken) >> 32n);
 
 const assetOf = (fields: AssetFields): Asset =>
   fields.asset_code === undefined ? NATIVE : `${fields.asset_code}:${fields.asset_issuer ?? ''}`;

@@ -24,3 +24,14 @@ export function assetBytes(asset: Asset): Buffer {
 }
 
 export const paddedLength = (length: number): number => Math.ceil(length / 4) * 4;
+
+/** An empty list, an absent value, or an extension of version 0. */
+export const NOTHING = int32(0);
+
+export const list = (items: readonly Uint8Array[]): Buffer => Buffer.concat([int32(items.length), ...items]);
+
+export const optional = (value: Uint8Array | undefined): Buffer => list(value ? [value] : []);
+
+/** A string, or opaque bytes of varying length. */
+export const sized = (bytes: Uint8Array): Buffer =>
+  Buffer.concat([int32(bytes.length), bytes], 4 + paddedLength(bytes.length));

@@ -13,7 +13,7 @@ function mostCommon(sorted: readonly bigint[]): bigint | undefined {
 }
 
 /** With no transactions to go by, every figure is the base fee. */
-function distribution(fees: readonly bigint[]): Fields {
+export function distribution(fees: readonly bigint[]): Fields {
   const sorted = fees.toSorted((a, b) => Number(a - b));
   const show = (fee = BASE_FEE): string => String(fee);
   const percentiles = PERCENTILES.map(

@@ -1,0 +1,22 @@
+/**
+ * Horizon's payments and Stellar RPC's transactions are paged by the same number: the ledger, the transaction's place
+ * in it and the operation's, in 32, 20 and 12 bits. So a stored cursor is good on both.
+ */
+
+const OPERATION_BITS = 12n;
+const LAST_OPERATION = (1n << OPERATION_BITS) - 1n;
+
+export const ledgerOf = (cursor: string): number => Number(BigInt(cursor) >> 32n);
+
+export const cursorAfter = (ledger: number): string => (BigInt(ledger + 1) << 32n).toString();
+
+export const cursorAfterTransaction = (ledger: number, order: number): string =>
+  ((BigInt(ledger) << 32n) | (BigInt(order) << OPERATION_BITS) | LAST_OPERATION).toString();
+
+/** Horizon may have stopped within a transaction, whose other operations Stellar RPC would skip. */
+export function atWholeTransaction(cursor: string): string {
+  const position = BigInt(cursor);
+  const isWithin =
+    (position & LAST_OPERATION) !== LAST_OPERATION && BigInt.asUintN(32, position) > LAST_OPERATION;
+  return isWithin ? ((position & ~LAST_OPERATION) - 1n).toString() : cursor;
+}

@@ -1,0 +1,83 @@
+import { z } from 'zod';
+import { StartError } from '../../common/errors.js';
+import { Endpoint, onOneEndpoint } from '../endpoint.js';
+import { LedgerUnavailable } from '../ledger.js';
+import { createEntryReader, type EntryReader } from './entries.js';
+
+const MAX_MESSAGE_LENGTH = 200;
+
+export interface Provider {
+  url: string;
+  /** Its API key. */
+  header?: { name: string; value: string };
+}
+
+/** A JSON-RPC error. Nodes differ in what they keep and allow, so another may well answer. */
+export class RpcFailure extends LedgerUnavailable {}
+
+const failure = z.object({ code: z.number(), message: z.string() });
+const network = z.object({ passphrase: z.string(), friendbotUrl: z.url().optional() });
+
+/** One Stellar RPC URL. */
+export class RpcEndpoint extends Endpoint {
+  readonly #header: Provider['header'];
+
+  constructor({ url, header }: Provider, passphrase: string) {
+    super('Stellar RPC', url, passphrase);
+    this.#header = header;
+  }
+
+  /** An answer of another shape says nothing: a gateway's `{}` must not read as "no such account". */
+  async call<Result>(method: string, params: object | undefined, shape: z.ZodType<Result>): Promise<Result> {
+    const key = this.#header && { [this.#header.name]: this.#header.value };
+    const post = {
+      headers: { ...key, 'content-type': 'application/json' },
+      body: JSON.stringify({ jsonrpc: '2.0', id: 1, method, params }),
+    };
+    // A redirect would hand the API key to whoever it names.
+    const { status, body } = await this.send(this.url, { post, followsRedirects: false });
+    const error = failure.safeParse(body.error).data;
+    if (error) throw new RpcFailure(`${method} answered ${error.code}, ${this.#withoutKey(error.message)}`);
+    const result = shape.safeParse(body.result);
+    if (status === 200 && result.success) return result.data;
+    throw new LedgerUnavailable(status === 200 ? `no valid answer to ${method}` : `status ${status}`);
+  }
+
+  /** Resolves with the status of the answer. The API key is not sent there. */
+  async friendbot(account: string): Promise<number> {
+    const { friendbotUrl } = await this.call('getNetwork', undefined, network);
+    if (!friendbotUrl) throw new StartError('This Stellar RPC names no friendbot. Set DEMO=false.');
+    return this.askFriendbot(friendbotUrl, account);
+  }
+
+  protected async servedPassphrase(): Promise<string> {
+    return (await this.call('getNetwork', undefined, network)).passphrase;
+  }
+
+  /** A provider may repeat the key that it refuses, and the message is logged and shown to callers. */
+  #withoutKey(message: string): string {
+    const { pathname, search, password } = new URL(this.url);
+    const secrets = [this.#header?.value, pathname, search, password].join(' ').match(/[^\s/?&=]{8,}/g) ?? [];
+    return secrets
+      .reduce((text, secret) => text.replaceAll(secret, '…'), message)
+      .slice(0, MAX_MESSAGE_LENGTH);
+  }
+}
+
+/** Later providers stand in while earlier ones fail or lag. Everything here may throw `LedgerUnavailable`. */
+export interface RpcClient {
+  passphrase: string;
+  endpoints: readonly RpcEndpoint[];
+  /** Runs all of `exchange` against one endpoint, and from its start again if that fails. */
+  ask<Result>(exchange: (endpoint: RpcEndpoint) => Promise<Result>): Promise<Result>;
+  call: RpcEndpoint['call'];
+  entries: EntryReader;
+}
+
+export function createRpcClient(providers: readonly Provider[], passphrase: string): RpcClient {
+  const endpoints = providers.map((provider) => new RpcEndpoint(provider, passphrase));
+  const ask: RpcClient['ask'] = (exchange) => onOneEndpoint(endpoints, exchange);
+  const call: RpcClient['call'] = (method, params, shape) =>
+    ask((endpoint) => endpoint.call(method, params, shape));
+  return { passphrase, endpoints, ask, call, entries: createEntryReader(call) };
+}

@@ -1,0 +1,83 @@
+/** getLedgerEntries, with simultaneous callers sharing calls. */
+import { z } from 'zod';
+import { batched } from '../../common/coalesce.js';
+import { xdr } from '../../common/stellar.js';
+import type { RpcClient } from './client.js';
+
+export const MAX_KEYS = 200;
+
+export interface Entry {
+  data: xdr.LedgerEntryData;
+  lastModified: number;
+  /** Only for contract data and code. It is below `ledger`, or zero, once the entry is archived. */
+  liveUntil?: number;
+}
+
+export interface EntriesRead {
+  /** One for each key, in order; `null` where none exists. */
+  entries: (Entry | null)[];
+  /** The ledger that all of them are from. An endpoint may lag, so compare before concluding. */
+  ledger: number;
+}
+
+/** One caller's keys, at most 200, always travel in one call. */
+export type EntryReader = (keys: readonly xdr.LedgerKey[]) => Promise<EntriesRead>;
+
+const answer = z.object({
+  latestLedger: z.int().positive(),
+  entries: z
+    .array(
+      z.object({
+        key: z.string(),
+        xdr: z.string(),
+        lastModifiedLedgerSeq: z.int(),
+        liveUntilLedgerSeq: z.int().optional(),
+      }),
+    )
+    .nullish(),
+});
+
+/** Fills one call after another. stellar-core refuses a key that comes twice. */
+function pack(questions: string[][]): { keys: Set<string>; questions: string[][] }[] {
+  const calls: ReturnType<typeof pack> = [];
+  for (const question of questions) {
+    let call = calls.at(-1);
+    if (!call || call.keys.size + question.length > MAX_KEYS)
+      calls.push((call = { keys: new Set(), questions: [] }));
+    call.questions.push(question);
+    for (const key of question) call.keys.add(key);
+  }
+  return calls;
+}
+
+export function createEntryReader(call: RpcClient['call']): EntryReader {
+  async function fetchEntries(keys: Set<string>): Promise<(question: string[]) => EntriesRead> {
+    const { entries, latestLedger } = await call('getLedgerEntries', { keys: [...keys] }, answer);
+    const byKey = new Map(
+      entries?.map((entry): [string, Entry] => [
+        entry.key,
+        {
+          data: xdr.LedgerEntryData.fromXdr(entry.xdr, 'base64'),
+          lastModified: entry.lastModifiedLedgerSeq,
+          liveUntil: entry.liveUntilLedgerSeq,
+        },
+      ]),
+    );
+    return (question) => ({ entries: question.map((key) => byKey.get(key) ?? null), ledger: latestLedger });
+  }
+
+  const read = batched(async (all: string[][]) => {
+    const reads = pack(all).flatMap(({ keys, questions }) => {
+      const fetched = fetchEntries(keys);
+      return questions.map(async (question) => (await fetched)(question));
+    });
+    await Promise.allSettled(reads);
+    return reads;
+  });
+
+  return async (keys) => {
+    if (keys.length === 0 || keys.length > MAX_KEYS)
+      throw new Error(`one read takes 1 to ${MAX_KEYS} ledger keys, not ${keys.length}`);
+    return read(keys.map((key) => key.toXdr('base64')));
+  };
+}
