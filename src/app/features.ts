@@ -10,7 +10,7 @@ import type { Log } from '../common/log.js';
 import { type AnchorConfig, chooseFile, loadAnchorConfig } from '../config/anchor-config.js';
 import { type Keys, loadKeys, SECRET_NAMES } from '../config/keys.js';
 import { checkFitForNetwork, claimDataFolder } from '../config/network-guards.js';
-import { hasDemo, type Settings } from '../config/settings.js';
+import { hasDemo, rpcProvidersOf, type Settings } from '../config/settings.js';
 import { loadStellarToml, type StellarToml } from '../config/stellar-toml.js';
 import { createCustomers } from '../customers/customers.js';
 import type { Database } from '../database/connection.js';
@@ -92,10 +92,7 @@ export interface Surroundings {
 
 function ledgerOf(settings: RunSettings, { keys, config }: Pick<Setup, 'keys' | 'config'>): Ledger {
   const passphrase = settings.STELLAR_NETWORK_PASSPHRASE;
-  const providers = [
-    { url: settings.STELLAR_RPC_URL, header: settings.STELLAR_RPC_HEADER },
-    { url: settings.STELLAR_FALLBACK_RPC_URL, header: settings.STELLAR_FALLBACK_RPC_HEADER },
-  ].flatMap(({ url, header }) => (url === undefined ? [] : { url, header }));
+  const providers = rpcProvidersOf(settings);
   if (providers.length > 0) {
     const assets = config.assets.map(({ asset }) => asset);
     return createRpcLedger(createRpcClient(providers, passphrase), {

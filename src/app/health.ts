@@ -37,7 +37,7 @@ export function createHealth(
       return {
         status: 'degraded',
         code: 'envelopes_overdue',
-        message: `Horizon does not show what became of ${overdue.length} envelopes. Their payouts wait until it does.`,
+        message: `The network does not show what became of ${overdue.length} envelopes. Their payouts wait; run "bridgelet-anchor audit".`,
       };
     } catch {
       return {

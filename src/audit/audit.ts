@@ -6,6 +6,7 @@ import { type Asset, codeOf, NATIVE } from '../common/assets.js';
 import { messageOf } from '../common/errors.js';
 import { forEachIsolated } from '../common/loop.js';
 import { query } from '../database/connection.js';
+import { creationLedgerOf } from '../ledger/cursors.js';
 import type { LedgerAccount, Movement, RecordedTransaction } from '../ledger/ledger.js';
 import { isFrozen } from '../payouts/authorization.js';
 import { findClaim } from '../payouts/claims.js';
@@ -20,6 +21,7 @@ import { findPayout } from '../payouts/store.js';
 import { netOf, talliesOf } from '../payouts/tallies.js';
 import { isAhead, readChannels } from '../submitter/channels.js';
 import { haltReason } from '../submitter/halt.js';
+import { undecidedEnvelopes } from './overdue.js';
 
 const PAGE = 500;
 const CONCURRENCY = 8;
@@ -28,12 +30,15 @@ export interface AuditReport {
   payouts: number;
   /** Payouts that were in an envelope or changed while they were read. A later audit checks them. */
   inMotion: number;
+  /** Payouts with a transaction that is older than the endpoint's history. Their accounts were still checked. */
+  beyondHistory: number;
   /** The operator's lumens in open accounts, as the ledger confirms them. */
   lent: bigint;
   differences: string[];
 }
 
-type Lookup = (hash: string) => Promise<RecordedTransaction | null>;
+/** What one of a payout's transactions moved. Nothing, if it is older than the endpoint's history. */
+type MovementsOf = (hash: string | null) => Promise<Movement[] | undefined>;
 
 interface Refund {
   asset: Asset;
@@ -86,15 +91,15 @@ function* accountFaults(payout: Payout, account: LedgerAccount | null): Generato
     yield `its account was opened for ${show(limit, asset)}, not ${show(amount, asset)}`;
 }
 
-async function* historyFaults(engine: Engine, payout: Payout, lookUp: Lookup): AsyncGenerator<string> {
+async function* historyFaults(
+  engine: Engine,
+  payout: Payout,
+  movementsOf: MovementsOf,
+): AsyncGenerator<string> {
   const { address, asset, amount, status } = payout;
-  const movementsOf = async (hash: string | null): Promise<Movement[]> =>
-    hash === null ? [] : ((await lookUp(hash))?.movements ?? []);
-
-  if (payout.open_hash !== null) {
-    const arrivals = (await movementsOf(payout.open_hash)).filter(
-      ({ to, kind }) => to === address && kind !== 'trust',
-    );
+  const opening = await movementsOf(payout.open_hash);
+  if (payout.open_hash !== null && opening) {
+    const arrivals = opening.filter(({ to, kind }) => to === address && kind !== 'trust');
     const paidIn = arrivals.reduce(
       (sum, each) => sum + (each.asset === asset ? each.amount : 0n),
       asset === NATIVE ? -reserveFor(asset) : 0n,
@@ -106,10 +111,10 @@ async function* historyFaults(engine: Engine, payout: Payout, lookUp: Lookup): A
   if (!hasEnded(status) || (payout.open_hash === null && status !== 'claimed')) return;
 
   const closing = await movementsOf(payout.close_hash);
-  const isBack = (await movementsOf(payout.merge_hash)).some(
+  const isBack = (await movementsOf(payout.merge_hash))?.some(
     ({ kind, from, to }) => kind === 'merge' && from === address && to === engine.keys.operator.address,
   );
-  if (payout.lent === 0n && !isBack)
+  if (payout.lent === 0n && isBack === false)
     yield `it is ${status}, but the ledger does not show its reserve coming back`;
   const refunds = await query<Refund>(
     engine.db,
@@ -117,17 +122,18 @@ async function* historyFaults(engine: Engine, payout: Payout, lookUp: Lookup): A
     { id: payout.id },
   );
   for (const { hash, destination, ...refund } of refunds) {
-    if (hash !== null && !pays(await movementsOf(hash), destination, refund.asset, refund.amount)) {
+    const refunding = hash !== null && (await movementsOf(hash));
+    if (refunding && !pays(refunding, destination, refund.asset, refund.amount)) {
       yield `the ledger does not show its refund of ${show(refund.amount, refund.asset)} to ${destination}`;
     }
   }
   if (status === 'claimed') {
     const claim = await findClaim(engine.db, payout.claim_id);
     const delivery = deliveryOf(payout);
-    const own = closing.filter(
+    const own = closing?.filter(
       ({ from }) => from === (payout.out_asset ? engine.keys.operator.address : address),
     );
-    if (!claim || !pays(own, claim.destination, delivery.asset, delivery.amount)) {
+    if (!claim || (own && !pays(own, claim.destination, delivery.asset, delivery.amount))) {
       yield `the ledger does not show ${show(delivery.amount, delivery.asset)} going to ${claim?.destination ?? 'any claim'}`;
     }
   } else if (payout.funded_at && payout.lent === 0n) {
@@ -137,10 +143,31 @@ async function* historyFaults(engine: Engine, payout: Payout, lookUp: Lookup): A
   }
 }
 
-async function faultsOf(engine: Engine, payout: Payout, lookUp: Lookup): Promise<string[] | 'in motion'> {
-  const read = await engine.ledger.account(payout.address);
+/** Whether an unknown hash is explained by its age. One that no envelope has is at most as old as its payout's account. */
+async function isBeyondHistory(
+  { db, ledger }: Engine,
+  payout: Payout,
+  hash: string,
+  start: number,
+): Promise<boolean> {
+  const [envelope] = await query<{ ledger: number | null }>(
+    db,
+    'SELECT ledger FROM envelopes WHERE hash = :hash',
+    { hash },
+  );
+  const earliest = envelope?.ledger ?? creationLedgerOf(payout.sequence);
+  // The window moves while the audit runs.
+  return earliest < start || earliest < (await ledger.historyStart());
+}
+
+async function faultsOf(
+  engine: Engine,
+  payout: Payout,
+  movementsOf: MovementsOf,
+): Promise<string[] | 'in motion'> {
+  const read = await engine.ledger.account(payout.address, payout.asset);
   const faults = [...accountFaults(payout, read.account)];
-  for await (const fault of historyFaults(engine, payout, lookUp)) faults.push(fault);
+  for await (const fault of historyFaults(engine, payout, movementsOf)) faults.push(fault);
   if (keyOf(engine.keys, payout).address !== payout.address)
     faults.push('its key is not that of its account');
   if (faults.length === 0) return faults;
@@ -182,7 +209,13 @@ function tallyFaults(engine: Engine): Promise<string[]> {
 
 export async function audit(engine: Engine): Promise<AuditReport> {
   const { db, ledger } = engine;
-  const report: AuditReport = { payouts: 0, inMotion: 0, lent: 0n, differences: await tallyFaults(engine) };
+  const report: AuditReport = {
+    payouts: 0,
+    inMotion: 0,
+    beyondHistory: 0,
+    lent: 0n,
+    differences: await tallyFaults(engine),
+  };
   for (const { address, onLedger, known } of (await readChannels(engine)).filter(
     (channel) => isAhead(channel) || channel.onLedger === null,
   )) {
@@ -194,6 +227,11 @@ export async function audit(engine: Engine): Promise<AuditReport> {
   }
   const halted = await haltReason(db);
   if (halted) report.differences.push(`the anchor is halted: ${halted}`);
+  for (const { inner_hash } of await undecidedEnvelopes(engine)) {
+    report.differences.push(
+      `nothing shows what became of envelope ${inner_hash}; look it up in a full history, then use --applied or --not-applied`,
+    );
+  }
 
   for (let after = -1n; ;) {
     const payouts = await query<Payout>(
@@ -206,7 +244,8 @@ export async function audit(engine: Engine): Promise<AuditReport> {
     after = last.number;
     // Neighbours mostly share their transactions.
     const transactions = new Map<string, Promise<RecordedTransaction | null>>();
-    const lookUp: Lookup = (hash) => {
+    const historyStart = await ledger.historyStart();
+    const lookUp = (hash: string): Promise<RecordedTransaction | null> => {
       const found = transactions.get(hash) ?? ledger.transaction(hash);
       transactions.set(hash, found);
       return found;
@@ -218,7 +257,16 @@ export async function audit(engine: Engine): Promise<AuditReport> {
       payouts,
       CONCURRENCY,
       async (payout) => {
-        const faults = payout.envelope === null ? await faultsOf(engine, payout, lookUp) : 'in motion';
+        const forgotten = new Set<string>();
+        const movementsOf: MovementsOf = async (hash) => {
+          const found = hash === null ? null : await lookUp(hash);
+          if (found || hash === null || !(await isBeyondHistory(engine, payout, hash, historyStart)))
+            return found?.movements ?? [];
+          forgotten.add(hash);
+          return undefined;
+        };
+        const faults = payout.envelope === null ? await faultsOf(engine, payout, movementsOf) : 'in motion';
+        if (forgotten.size > 0) report.beyondHistory += 1;
         if (faults === 'in motion') report.inMotion += 1;
         else if (faults.length === 0) report.lent += payout.lent;
         else for (const fault of faults) name(payout, fault);

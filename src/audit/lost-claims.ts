@@ -24,7 +24,7 @@ export async function lostClaims(
   }: Pick<Payout, 'address' | 'sequence'>): Promise<RecordedTransaction[]> {
     const { account } = await ledger.account(address);
     if (account && account.sequence === sequence) return [];
-    const [sweep] = (await ledger.transactionsOf(address, 0n)).filter(paysOut);
+    const [sweep] = (await ledger.transactionsOf(address, sequence ?? 0n)).filter(paysOut);
     if (
       !sweep ||
       (await query(db, 'SELECT FROM envelopes WHERE inner_hash = :hash', { hash: sweep.innerHash })).length >

@@ -1,7 +1,6 @@
 /** Brings a database that was restored from a backup up to the ledger, from the channels' own history. */
 import { stopRestoredBatches } from '../batches/restore.js';
 import { accountOf } from '../common/addresses.js';
-import { NATIVE } from '../common/assets.js';
 import { StartError } from '../common/errors.js';
 import { inTransaction, query, type Transaction } from '../database/connection.js';
 import { sendDirectly } from '../ledger/direct.js';
@@ -17,7 +16,7 @@ import { resume } from '../submitter/halt.js';
 import { fateOf, type FinalFate, settleEnvelope } from '../submitter/tracking.js';
 import type { WorkSource } from '../submitter/work.js';
 import { lostClaims, type Patiently } from './lost-claims.js';
-import { lumenRecipients, stepsOf } from './lost-steps.js';
+import { type LostStep, lumenRecipients, stepsOf } from './lost-steps.js';
 import { type Replay, replayStep } from './replay.js';
 
 /** Each repair moves the numbering to the next multiple of this, past every number that may have been given out. */
@@ -61,7 +60,7 @@ function historyOf(
     );
     if (BigInt(found.length) === fenced - channel.sequence) return found;
     throw new LedgerUnavailable(
-      `it lacks a part of the history of ${channel.address}; repair needs a Horizon that reaches back to the backup`,
+      `it lacks a part of the history of ${channel.address}; repair needs a Horizon or a Stellar RPC whose history reaches back to the backup`,
     );
   });
 }
@@ -69,12 +68,16 @@ function historyOf(
 /** With its channel fenced, an envelope that is in no ledger is dead. A co-signed one must run out of time. */
 async function finalFate({ db, ledger }: Engine, envelope: Envelope): Promise<FinalFate> {
   const { channel, sequence, inner_hash } = envelope;
-  const [winner] = await ledger.transactionsOf(channel, sequence - 1n);
-  if (winner?.innerHash === inner_hash) return { state: 'included', inclusion: winner.inclusion };
-  if (winner && (winner.sequence === sequence || !(await isChannel(db, channel))))
-    return { state: 'dead', sourceSequence: sequence - 1n };
+  const isFenced = await isChannel(db, channel);
   const fate = await fateOf({ ledger }, envelope, await ledger.tip());
   if (fate.state === 'included' || fate.state === 'dead') return fate;
+  const dead = { state: 'dead', sourceSequence: sequence - 1n } as const;
+  const isDisplaced = fate.state === 'overtaken' ? fate.isDisplaced : undefined;
+  if (isDisplaced) return dead;
+  const [winner] =
+    isFenced || isDisplaced === undefined ? await ledger.transactionsOf(channel, sequence - 1n) : [];
+  if (winner?.innerHash === inner_hash) return { state: 'included', inclusion: winner.inclusion };
+  if (winner && (winner.sequence === sequence || !isFenced)) return dead;
   throw new LedgerUnavailable(
     `it does not show yet what became of envelope ${inner_hash}; try again in five minutes`,
   );
@@ -171,10 +174,46 @@ async function skipNumbers(trx: Transaction, highest: bigint): Promise<void> {
   );
 }
 
+/** Who paid each closed account that a wallet was to pay, which tells its return from its claim. */
+async function payersOfClosed(
+  { engine, patiently }: RepairDeps,
+  steps: LostStep[],
+  notes: string[],
+): Promise<Replay['payers']> {
+  const { db, ledger, keys } = engine;
+  const selfFunded = new Set(
+    steps.flatMap((step) => (step.kind === 'open' && step.funding ? step.address : [])),
+  );
+  const payers: Replay['payers'] = new Map();
+  for (const step of steps) {
+    if (step.kind !== 'close' || selfFunded.has(step.address)) continue;
+    const { address, movements, inclusion } = step;
+    const [row] = await query<Pick<Payout, 'terms' | 'funding_hash'>>(
+      db,
+      'SELECT terms, funding_hash FROM payouts WHERE address = :address',
+      { address },
+    );
+    const [first] = movements;
+    if (!first || row?.terms === null) continue;
+    const byOthers = (found: Payment[]): Payment[] =>
+      found.filter(({ from }) => accountOf(from) !== keys.operator.address);
+    const isEnough = (found: Payment[]): boolean =>
+      byOthers(found).reduce((sum, { amount }) => sum + (amount ?? first.amount), 0n) >= first.amount;
+    const search = { asset: first.asset, untilLedger: inclusion.ledger, isEnough };
+    const payments = byOthers(await patiently(() => ledger.paymentsTo(address, 0, search)));
+    payers.set(address, new Set(payments.map(({ from }) => accountOf(from))));
+    if (payments.length === 0 && !row?.funding_hash)
+      notes.push(
+        `History does not show who paid ${address}. If its money went back, it may be recorded as claimed.`,
+      );
+  }
+  return payers;
+}
+
 /** The anchor must be halted. All of the replay commits at once, so a repair that is cut off can be run again. */
 export async function repair(deps: RepairDeps): Promise<string[]> {
   const { engine, patiently } = deps;
-  const { db, ledger } = engine;
+  const { db } = engine;
   const operator = engine.keys.operator.address;
   const readChannels = (): Promise<Channel[]> =>
     query<Channel>(db, 'SELECT * FROM channels ORDER BY address');
@@ -202,32 +241,11 @@ export async function repair(deps: RepairDeps): Promise<string[]> {
     )
     .filter((step) => step.kind !== 'close' || step.address !== operator);
 
-  const selfFunded = new Set(
-    steps.flatMap((step) => (step.kind === 'open' && step.funding ? step.address : [])),
-  );
-  const payers = new Map<string, Set<string>>();
-  for (const step of steps) {
-    if (step.kind !== 'close' || selfFunded.has(step.address)) continue;
-    const search = {
-      asset: step.movements[0]?.asset ?? NATIVE,
-      untilLedger: step.inclusion.ledger,
-      isEnough: (found: Payment[]) => found.some(({ from }) => accountOf(from) !== operator),
-    };
-    const payments = await patiently(() => ledger.paymentsTo(step.address, 0, search));
-    const [row] = await query<Pick<Payout, 'terms'>>(
-      db,
-      'SELECT terms FROM payouts WHERE address = :address',
-      { address: step.address },
-    );
-    if (!row || row.terms)
-      payers.set(
-        step.address,
-        new Set(payments.map(({ from }) => accountOf(from)).filter((from) => from !== operator)),
-      );
-  }
+  const notes: string[] = [];
+  const payers = await payersOfClosed(deps, steps, notes);
 
   return inTransaction(db, async (trx) => {
-    const replay: Replay = { engine, trx, numbers, payers, paidByOperator: new Set(), notes: [] };
+    const replay: Replay = { engine, trx, numbers, payers, paidByOperator: new Set(), notes };
     for (const step of steps) await replayStep(replay, step);
     await returnOrphans(replay);
     await holdOffchain(replay);

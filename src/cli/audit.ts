@@ -1,8 +1,10 @@
-import type { Command } from 'commander';
+import { type Command, Option } from 'commander';
+import { z } from 'zod';
 import { patiently, workOf } from '../app/features.js';
 import { checkChannels } from '../app/prepare.js';
 import { audit } from '../audit/audit.js';
 import { lostClaims } from '../audit/lost-claims.js';
+import { settleByHand } from '../audit/overdue.js';
 import { repair, type RepairDeps } from '../audit/repair.js';
 import { formatShortAmount } from '../common/amount.js';
 import { StartError } from '../common/errors.js';
@@ -10,14 +12,21 @@ import { pendingMigrations } from '../database/migrate.js';
 import { checkOwnership } from '../operations/ownership.js';
 import { ensureChannels } from '../submitter/channels.js';
 import { halt, haltReason } from '../submitter/halt.js';
+import { valid } from './flags.js';
 import { type Opened, withAnchor, withParts } from './opening.js';
 
 async function report({ engine }: Opened): Promise<void> {
-  const { payouts, inMotion, lent, differences } = await patiently(engine.log, () => audit(engine));
+  const { payouts, inMotion, beyondHistory, lent, differences } = await patiently(engine.log, () =>
+    audit(engine),
+  );
   for (const difference of differences) console.log(`DIFFERS  ${difference}`);
   const moving = inMotion > 0 ? ` ${inMotion} were in motion, and were not checked.` : '';
+  const old =
+    beyondHistory > 0
+      ? ` ${beyondHistory} have transactions older than the endpoint's history, which were not checked.`
+      : '';
   console.log(
-    `${payouts} payouts, ${formatShortAmount(lent)} XLM lent, ${differences.length} differences.${moving}`,
+    `${payouts} payouts, ${formatShortAmount(lent)} XLM lent, ${differences.length} differences.${moving}${old}`,
   );
   if (differences.length > 0) process.exitCode = 1;
 }
@@ -45,10 +54,49 @@ async function repairAndCheck(opened: Opened): Promise<void> {
   await report(opened);
 }
 
+interface Flags {
+  repair?: true;
+  applied?: string;
+  notApplied?: string;
+}
+
+const hash = z.string().regex(/^[\da-f]{64}$/, 'must be a transaction hash');
+const hashInLedger = z
+  .string()
+  .regex(/^[\da-f]{64}:[1-9]\d{0,8}$/, 'must be a hash, a colon and a ledger number');
+
+function run({ repair, applied, notApplied }: Flags): Promise<void> {
+  const [innerHash, ledger] = (applied ?? notApplied)?.split(':') ?? [];
+  if (!innerHash) return repair ? withAnchor(repairAndCheck) : withParts(check);
+  return withAnchor(async (opened) => {
+    const { engine } = opened;
+    await patiently(engine.log, () =>
+      settleByHand(engine, workOf(engine), innerHash, ledger ? Number(ledger) : null),
+    );
+    await report(opened);
+  });
+}
+
 export function register(program: Command): void {
   program
     .command('audit')
     .description('check every payout against the ledger; exit 1 and name what differs')
     .option('--repair', 'first catch a database that was restored from a backup up with the ledger')
-    .action((flags: { repair?: true }) => (flags.repair ? withAnchor(repairAndCheck) : withParts(check)));
+    .addOption(
+      new Option(
+        '--applied <hash:ledger>',
+        'first record that an envelope which the audit lists succeeded in that ledger',
+      )
+        .argParser(valid(hashInLedger))
+        .conflicts(['repair', 'notApplied']),
+    )
+    .addOption(
+      new Option(
+        '--not-applied <hash>',
+        'first record that it did not succeed, so that its payments are made again',
+      )
+        .argParser(valid(hash))
+        .conflicts('repair'),
+    )
+    .action(run);
 }

@@ -21,6 +21,7 @@ interface Flags {
   publicUrl?: string;
   databaseUrl?: string;
   horizonUrl?: string;
+  rpcUrl?: string;
   passphrase?: string;
 }
 
@@ -36,6 +37,7 @@ function init(flags: Flags): void {
     STELLAR_NETWORK: flags.network,
     STELLAR_NETWORK_PASSPHRASE: flags.passphrase,
     STELLAR_HORIZON_URL: flags.horizonUrl,
+    STELLAR_RPC_URL: flags.rpcUrl,
     PUBLIC_URL: flags.publicUrl,
     DATABASE_URL: flags.databaseUrl,
     DEMO: 'false',
@@ -64,9 +66,7 @@ function init(flags: Flags): void {
 
   const operator = Signer.fromSecret(secrets.OPERATOR_SECRET).address;
   const friendbot =
-    flags.network === 'sandbox' || flags.network === 'testnet'
-      ? ", for instance at Horizon's /friendbot"
-      : '';
+    flags.network === 'sandbox' || flags.network === 'testnet' ? ', for instance through friendbot' : '';
   console.log(`Wrote ${FILES.join(', ')}. Back up ${ENV_FILE} now: without its keys, waiting payouts cannot be moved.
 
 1. Fund the operator account${friendbot}:
@@ -90,6 +90,11 @@ export function register(program: Command): void {
     .option('--public-url <url>', 'where users reach the server')
     .option('--database-url <url>', 'a Postgres database; without one, the embedded Postgres')
     .option('--horizon-url <url>', "a Horizon other than the network's own")
+    .addOption(
+      new Option('--rpc-url <url>', 'a Stellar RPC server, to use in place of Horizon').conflicts(
+        'horizonUrl',
+      ),
+    )
     .option('--passphrase <text>', "a custom network's passphrase")
     .action(init);
 }

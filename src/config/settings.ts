@@ -143,6 +143,13 @@ const DEPENDENT_SETTINGS = [
   ['STELLAR_FALLBACK_RPC_HEADER', 'STELLAR_FALLBACK_RPC_URL'],
 ] as const;
 
+/** The first, then the one that stands in for it. None when the ledger is reached through Horizon. */
+export const rpcProvidersOf = (settings: Settings): { url: string; header?: z.output<typeof header> }[] =>
+  [
+    { url: settings.STELLAR_RPC_URL, header: settings.STELLAR_RPC_HEADER },
+    { url: settings.STELLAR_FALLBACK_RPC_URL, header: settings.STELLAR_FALLBACK_RPC_HEADER },
+  ].flatMap(({ url, ...rest }) => (url === undefined ? [] : { url, ...rest }));
+
 /** The setting that says where the ledger is. */
 export const ledgerSettingOf = ({ STELLAR_RPC_URL }: Settings): string =>
   STELLAR_RPC_URL ? 'STELLAR_RPC_URL' : 'STELLAR_HORIZON_URL';

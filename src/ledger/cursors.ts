@@ -8,6 +8,9 @@ const LAST_OPERATION = (1n << OPERATION_BITS) - 1n;
 
 export const ledgerOf = (cursor: string): number => Number(BigInt(cursor) >> 32n);
 
+/** An account's sequence numbers hold the ledger that created it in the same way. */
+export const creationLedgerOf = (sequence: bigint | null): number => Number((sequence ?? 0n) >> 32n);
+
 export const cursorAfter = (ledger: number): string => (BigInt(ledger + 1) << 32n).toString();
 
 export const cursorAfterTransaction = (ledger: number, order: number): string =>

@@ -3,7 +3,7 @@ import { formatShortAmount } from '../common/amount.js';
 import { codeOf, issuerOf, NATIVE } from '../common/assets.js';
 import { messageOf } from '../common/errors.js';
 import { createGuardedHttp } from '../common/guarded-http.js';
-import type { Settings } from '../config/settings.js';
+import { ledgerSettingOf, type Settings } from '../config/settings.js';
 import type { StellarToml } from '../config/stellar-toml.js';
 import { query } from '../database/connection.js';
 import { pendingMigrations } from '../database/migrate.js';
@@ -17,6 +17,7 @@ import { FEE_CUSHION } from '../submitter/market.js';
 import { approvalServerFault, issuerFault } from './asset-checks.js';
 import { checkOwnership } from './ownership.js';
 import { keyState } from './rotation.js';
+import { examineRpc } from './rpc-checks.js';
 import { countOutdated } from './sealed-columns.js';
 
 const MAX_CLOCK_GAP_SECONDS = 30;
@@ -64,15 +65,17 @@ const database: Check = async function* ({ engine, settings, hasTables }) {
 };
 
 const network: Check = async function* ({ engine: { ledger, clock }, settings }) {
+  yield* examineRpc(settings);
+  const server = settings.STELLAR_RPC_URL ? 'Stellar RPC' : 'Horizon';
   const { sequence, closeTime } = await ledger.tip();
-  yield ['ok', `Horizon serves "${settings.STELLAR_NETWORK_PASSPHRASE}", at ledger ${sequence}.`];
+  yield ['ok', `${server} serves "${settings.STELLAR_NETWORK_PASSPHRASE}", at ledger ${sequence}.`];
   const gap = Math.round((clock.now().getTime() - closeTime.getTime()) / 1000);
   if (gap < -MAX_CLOCK_GAP_SECONDS)
     yield ['fail', `This clock is ${-gap} seconds behind the ledger's. Turn time synchronisation on.`];
   else if (gap > MAX_CLOCK_GAP_SECONDS)
     yield [
       'fail',
-      `The newest ledger is ${gap} seconds old by this clock. Turn time synchronisation on, or use a Horizon that keeps up.`,
+      `The newest ledger is ${gap} seconds old by this clock. Turn time synchronisation on, or use a ${server} that keeps up.`,
     ];
   else yield ['ok', "This clock agrees with the ledger's."];
 };
@@ -209,7 +212,7 @@ export async function* examine(deps: DoctorDeps): AsyncGenerator<Finding> {
     try {
       for await (const [level, text] of check({ ...deps, hasTables })) yield { level, topic, text };
     } catch (error) {
-      const setting = topic === 'database' ? 'DATABASE_URL' : 'STELLAR_HORIZON_URL';
+      const setting = topic === 'database' ? 'DATABASE_URL' : ledgerSettingOf(deps.settings);
       const cause = messageOf(error) || 'there is no connection';
       yield {
         level: 'fail',

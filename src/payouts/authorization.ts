@@ -64,8 +64,8 @@ export function withAuthorization(ledger: Ledger, deps: Deps): Ledger {
   if (authorizedOnDemand.length === 0) return ledger;
   return {
     ...ledger,
-    async account(address) {
-      const read = await ledger.account(address);
+    async account(address, ...assets) {
+      const read = await ledger.account(address, ...assets);
       if (!read.account) return read;
       const holdings = new Map(read.account.holdings);
       for (const { asset } of authorizedOnDemand) {

@@ -116,7 +116,7 @@ async function surveyFor(
   to: Destination,
 ): Promise<{ read: AccountRead; found: Survey }> {
   await checkDestination(engine.db, payout, to.address);
-  const read = await engine.ledger.account(payout.address);
+  const read = await engine.ledger.account(payout.address, payout.asset);
   // A lagging endpoint may not show the account yet. The sweep is atomic, so the stored balance will do.
   const isCurrent = read.ledger >= payout.known_ledger;
   const contents = isCurrent ? deliverable(payout, read.account) : { held: payout.held, stray: 0n };

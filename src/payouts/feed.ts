@@ -4,6 +4,7 @@ import { signal } from '../database/signals.js';
 import type { LedgerTip, Payment } from '../ledger/ledger.js';
 import type { TipWatcher } from '../ledger/tip-watcher.js';
 import type { Engine } from './engine.js';
+import { keepReceipts } from './receipts.js';
 
 /** Further behind than this, reading the waiting accounts is cheaper than reading the whole network's past. */
 const MAX_BACKLOG_MS = 3_600_000;
@@ -48,6 +49,22 @@ async function flagPaid(trx: Transaction, payments: Payment[], now: Date): Promi
   if (flagged.length > 0) await signal(trx, 'inspect');
 }
 
+/** Keeps the payments into accounts whose payers may have to be known: a wallet's to pay, or one that is not open. */
+async function keepPaid({ keys }: Engine, trx: Transaction, payments: Payment[]): Promise<void> {
+  const others = payments.filter(({ from }) => from !== keys.operator.address);
+  if (others.length === 0) return;
+  const payees = await query<{ address: string }>(
+    trx,
+    'SELECT address FROM payouts WHERE address = ANY(:payees) AND (terms IS NOT NULL OR (lent = 0 AND envelope IS NULL))',
+    { payees: [...new Set(others.map(({ to }) => to))] },
+  );
+  const wanted = new Set(payees.map(({ address }) => address));
+  await keepReceipts(
+    trx,
+    others.filter(({ to }) => wanted.has(to)),
+  );
+}
+
 /** Moves the stored cursor, together with what its page caused. False if another process was first. */
 function advance(
   engine: Engine,
@@ -66,10 +83,10 @@ function advance(
 async function readPage(engine: Engine, cursor: string, tip: LedgerTip): Promise<string | undefined> {
   const { ledger, clock, log } = engine;
   const page = await ledger.payments(cursor);
-  const last = page.payments.at(-1);
-  const isFarBehind = page.hasMore && last && tip.closeTime.getTime() - last.at.getTime() > MAX_BACKLOG_MS;
+  const last = page.reached ?? page.payments.at(-1)?.at;
+  const isFarBehind = page.hasMore && last && tip.closeTime.getTime() - last.getTime() > MAX_BACKLOG_MS;
   if (page.hasGap || isFarBehind) {
-    const lag = page.hasGap ? "behind Horizon's oldest ledger" : 'over an hour behind';
+    const lag = page.hasGap ? 'behind the oldest ledger that is kept' : 'over an hour behind';
     log.warn(`the payments feed is ${lag}, so every waiting account will be read instead`);
     const flagAll = (trx: Transaction): Promise<unknown> =>
       query(trx, `UPDATE payouts SET ${flag(NOW)} WHERE status = 'pending_payment'`, {
@@ -80,9 +97,10 @@ async function readPage(engine: Engine, cursor: string, tip: LedgerTip): Promise
     return undefined;
   }
   if (page.cursor === cursor) return undefined;
-  const advanced = await advance(engine, cursor, page.cursor, (trx) =>
-    flagPaid(trx, page.payments, clock.now()),
-  );
+  const advanced = await advance(engine, cursor, page.cursor, async (trx) => {
+    if (page.hasMemos) await keepPaid(engine, trx, page.payments);
+    await flagPaid(trx, page.payments, clock.now());
+  });
   return advanced && page.hasMore ? page.cursor : undefined;
 }
 

@@ -14,7 +14,7 @@ export function operatorInventory({ ledger, keys }: Engine): {
   const operator = keys.operator.address;
   return {
     async balance(asset) {
-      const spendable = spendableOf(operator, (await ledger.account(operator)).account, asset);
+      const spendable = spendableOf(operator, (await ledger.account(operator, asset)).account, asset);
       return spendable === 'unlimited' ? MAX_STROOPS : spendable - (asset === NATIVE ? FEE_CUSHION : 0n);
     },
     async committed(trx, asset) {

@@ -5,9 +5,11 @@
 import { accountOf, isAddress } from '../common/addresses.js';
 import { smaller } from '../common/amount.js';
 import type { Asset } from '../common/assets.js';
+import { creationLedgerOf } from '../ledger/cursors.js';
 import type { Payment } from '../ledger/ledger.js';
 import type { Engine } from './engine.js';
-import type { Party, Payout } from './payout.js';
+import { type Party, type Payout, recoveryOf } from './payout.js';
+import { keepReceipts, receiptsOf } from './receipts.js';
 
 /** How long to wait for a history that explains the balance. */
 const PATIENCE_MS = 2 * 60_000;
@@ -77,31 +79,56 @@ export interface Question {
   since: Date | null;
 }
 
+const explains = (payments: Payment[], total: bigint): boolean =>
+  sumOf(payments) >= total || payments.some(({ amount }) => amount === null);
+
+/** What was seen as it arrived, and unless that comes to exactly `total`, what the network's history adds. */
+async function paymentsInto(
+  { db, ledger, keys }: Engine,
+  { address, sequence }: Payout,
+  { asset, untilLedger, ...question }: Question,
+  total: bigint,
+): Promise<Payment[]> {
+  const afterLedger = Math.max(question.afterLedger, creationLedgerOf(sequence) - 1);
+  // The operator's own payments are the lent reserve.
+  const counts = (each: Payment): boolean =>
+    each.asset === asset && each.ledger <= untilLedger && accountOf(each.from) !== keys.operator.address;
+  const known = (await receiptsOf(db, address, afterLedger)).filter(counts);
+  if (sumOf(known) === total) return known;
+
+  const withKnown = (found: Payment[]): Payment[] => {
+    const hashes = new Set(found.map(({ hash }) => hash));
+    return [...known.filter(({ hash }) => !hashes.has(hash)), ...found.filter(counts)].sort(
+      (a, b) => a.ledger - b.ledger,
+    );
+  };
+  const isEnough = (found: Payment[]): boolean => explains(withKnown(found), total);
+  const found = await ledger.paymentsTo(address, afterLedger, { asset, untilLedger, isEnough });
+  await keepReceipts(db, found.filter(counts));
+  return withKnown(found);
+}
+
 /** Nothing, while the history lags behind the balance. */
 export async function payersOf(
   engine: Engine,
   payout: Payout,
   question: Question,
 ): Promise<{ payments: Payment[]; shares: Share[] } | undefined> {
-  const { asset, balance, spent, since } = question;
-  const { afterLedger, untilLedger } = question;
-  // The operator's own payments are the lent reserve.
-  const counts = (each: Payment): boolean =>
-    each.asset === asset &&
-    each.ledger <= untilLedger &&
-    accountOf(each.from) !== engine.keys.operator.address;
-  const explains = (payments: Payment[]): boolean =>
-    sumOf(payments) >= balance + spent.delivered + sumOf(spent.refunded) ||
-    payments.some(({ amount }) => amount === null);
-  const search = { asset, untilLedger, isEnough: (found: Payment[]) => explains(found.filter(counts)) };
-  const payments = (await engine.ledger.paymentsTo(payout.address, afterLedger, search)).filter(counts);
-  if (!explains(payments) && (since === null || engine.clock.now().getTime() - since.getTime() < PATIENCE_MS))
-    return undefined;
+  const { balance, spent, since } = question;
+  const total = balance + spent.delivered + sumOf(spent.refunded);
+  const payments = await paymentsInto(engine, payout, question, total);
+  let heir: Party = { address: payout.declared_address, memo: payout.declared_memo };
+  if (!explains(payments, total)) {
+    if (since === null || engine.clock.now().getTime() - since.getTime() < PATIENCE_MS) return undefined;
+    // Its payer was found when it was funded, even if that history is gone by now.
+    if (payout.funding_hash && question.afterLedger === 0) heir = recoveryOf(payout);
+    engine.log.warn(
+      { payout: payout.id, to: heir.address },
+      "history does not show who paid all of a payout's money",
+    );
+  }
 
-  const shares = sharesOf(payments, spent, balance, {
-    address: payout.declared_address,
-    memo: payout.declared_memo,
-  });
+  const shares = sharesOf(payments, spent, balance, heir);
   // A refund memo is the sender's, so it goes to its own account, or else to the one that paid the most.
   const sender = shares.find(({ address }) => accountOf(address) === accountOf(payout.declared_address));
   const takesMemo = sender?.address ?? (payout.funding_hash ? payout.recovery_address : shares[0]?.address);

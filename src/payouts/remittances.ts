@@ -135,8 +135,8 @@ async function chooseWay(
   const { asset, amount } = debt;
   const operator = keys.operator.address;
   const [source, { account }] = await Promise.all([
-    ledger.account(operator),
-    ledger.account(accountOf(destination)),
+    ledger.account(operator, asset),
+    ledger.account(accountOf(destination), asset),
   ]);
   const route = routeTo(destination, account, asset, amount);
 

@@ -153,7 +153,7 @@ async function canRefundDirectly(
     payout.failures > 0
   )
     return false;
-  const { account } = await engine.ledger.account(accountOf(payout.recovery_address));
+  const { account } = await engine.ledger.account(accountOf(payout.recovery_address), payout.asset);
   const takesExcess =
     excess === 0n || routeTo(payout.recovery_address, account, payout.asset, excess).way === 'payment';
   return account !== null && takesExcess;
@@ -176,9 +176,9 @@ export async function survey(
       refusal: cannotReceive('NOT_AUTHORIZED', explainObstacle('not_authorized', asset)),
     };
   const [{ account }, history, inventory] = await Promise.all([
-    ledger.account(accountOf(to.address)),
+    ledger.account(accountOf(to.address), asset),
     failureHistory(engine, payout, accountOf(to.address)),
-    payout.out_asset ? ledger.account(operator) : undefined,
+    payout.out_asset ? ledger.account(operator, asset) : undefined,
   ]);
   if (history.refusal) return { ready: false, refusal: history.refusal };
   if (inventory && !covers(spendableOf(operator, inventory.account, asset), amount)) {

@@ -1,7 +1,7 @@
 import { forEachIsolated } from '../common/loop.js';
 import { inTransaction, query } from '../database/connection.js';
 import { signal } from '../database/signals.js';
-import type { Fate, LedgerTip } from '../ledger/ledger.js';
+import type { Fate, LedgerTip, SentTransaction } from '../ledger/ledger.js';
 import { feeBump } from '../ledger/transactions.js';
 import { isChannel } from './channels.js';
 import { type Envelope, offer, type SubmitterDeps } from './envelopes.js';
@@ -74,6 +74,11 @@ export async function settleEnvelope(
     }
     await signal(trx, 'send');
   });
+  if (fate.state === 'included' && fate.isInferred)
+    log.warn(
+      { envelope: inner_hash },
+      'settled without its record: lumens that its merges took are not refunded',
+    );
   log[state === 'applied' ? 'debug' : 'info'](
     { envelope: inner_hash, state, steps: verdicts.length },
     'envelope settled',
@@ -96,14 +101,18 @@ async function sendAgain(deps: SubmitterDeps, market: Market, envelope: Envelope
  * On a channel, another transaction with its sequence number is an envelope which the database has forgotten. Any
  * other source has other senders: a funding account its partner, and a payout's account its recovery transaction.
  */
-async function lookIntoOvertaken(deps: SubmitterDeps, envelope: Envelope): Promise<void> {
+async function lookIntoOvertaken(
+  deps: SubmitterDeps,
+  envelope: Envelope,
+  isDisplaced?: boolean,
+): Promise<void> {
   const { db, ledger, log } = deps;
   const { channel, sequence, inner_hash } = envelope;
-  const later = await ledger.transactionsOf(channel, sequence - 1n);
-  const winner = later.find((each) => each.sequence === sequence);
-  if (later[0] && later[0].innerHash !== inner_hash && !(await isChannel(db, channel)))
+  const [next] = isDisplaced === undefined ? await ledger.transactionsOf(channel, sequence - 1n) : [];
+  const rival = next?.innerHash === inner_hash ? undefined : next;
+  if ((isDisplaced || rival) && !(await isChannel(db, channel)))
     return settleEnvelope(deps, envelope, { state: 'dead', sourceSequence: sequence });
-  if (winner && winner.innerHash !== inner_hash) {
+  if (isDisplaced || rival?.sequence === sequence) {
     // A slow process may be looking at an envelope that another has since settled and replaced.
     const isStillPending = await query(
       db,
@@ -114,14 +123,16 @@ async function lookIntoOvertaken(deps: SubmitterDeps, envelope: Envelope): Promi
   } else log.warn({ envelope: inner_hash }, "an envelope's sequence number is used, but its hash is unknown");
 }
 
-export function fateOf(
+export function sentOf(envelope: Envelope): Required<SentTransaction> {
+  const { inner_hash: innerHash, channel: source, sequence, max_time: maxTime } = envelope;
+  return { innerHash, source, sequence, maxTime, envelopeXdr: envelope.inner_xdr };
+}
+
+export const fateOf = (
   { ledger }: Pick<SubmitterDeps, 'ledger'>,
   envelope: Envelope,
   tip: LedgerTip,
-): Promise<Fate> {
-  const { inner_hash: innerHash, channel: source, sequence, max_time: maxTime } = envelope;
-  return ledger.fate({ innerHash, source, sequence, maxTime }, tip);
-}
+): Promise<Fate> => ledger.fate(sentOf(envelope), tip);
 
 /**
  * Looks for every pending envelope that no process has looked for since the newest ledger. Nobody owns an
@@ -144,7 +155,7 @@ export async function track(deps: SubmitterDeps, market: Market): Promise<boolea
     async (envelope) => {
       const fate = await fateOf(deps, envelope, tip);
       if (fate.state === 'included' || fate.state === 'dead') await settleEnvelope(deps, envelope, fate);
-      else if (fate.state === 'overtaken') await lookIntoOvertaken(deps, envelope);
+      else if (fate.state === 'overtaken') await lookIntoOvertaken(deps, envelope, fate.isDisplaced);
       else if (tip.closeTime <= envelope.max_time) await sendAgain(deps, market, envelope);
     },
     (error, envelope) =>

@@ -28,9 +28,6 @@ export function holdingKey(address: string, asset: Asset): xdr.LedgerKey {
 export const accountIn = (entry: Entry | null | undefined): xdr.AccountEntry | undefined =>
   entry?.data.type === 'account' ? entry.data.value : undefined;
 
-/** An account's first sequence number is its ledger's, shifted. */
-export const creationLedgerOf = (sequence: bigint): number => Number(sequence >> 32n);
-
 const sponsorshipOf = ({ ext }: xdr.AccountEntry): xdr.AccountEntryExtensionV2 | undefined =>
   ext.value?.ext.value ?? undefined;
 

@@ -2,12 +2,12 @@
  * What became of a transaction that is older than every node's history, as after a long stop. A transaction is all or
  * nothing, so one trace that only it can have left, or the lack of one that it must have left, settles all of it.
  */
-import { accountOf } from '../../common/addresses.js';
 import { issuerOf, NATIVE } from '../../common/assets.js';
-import { sha256 } from '../../common/hashing.js';
 import { StrKey, xdr } from '../../common/stellar.js';
-import type { Fate, LedgerTip, OperationResult, SentTransaction } from '../ledger.js';
-import { accountIn, creationLedgerOf, holdingKey, type Source } from './accounts.js';
+import { appliedIn } from '../assumed.js';
+import { creationLedgerOf } from '../cursors.js';
+import type { Fate, LedgerTip, SentTransaction } from '../ledger.js';
+import { accountIn, holdingKey, type Source } from './accounts.js';
 import type { RpcClient } from './client.js';
 import type { Entry } from './entries.js';
 import { accountBehind, assetFrom, openEnvelope } from './records.js';
@@ -64,37 +64,17 @@ function witnessesOf(operations: readonly xdr.Operation[], source: string, ledge
   });
 }
 
-function resultOf(
-  { source, sequence }: SentTransaction,
-  { body }: xdr.Operation,
-  opNum: number,
-): OperationResult {
-  const result = { succeeded: true, code: `${body.type}Success` };
-  if (body.type !== 'createClaimableBalance') return result;
-  const sourceAccount = xdr.PublicKey.publicKeyTypeEd25519(StrKey.decodeEd25519PublicKey(accountOf(source)));
-  const preimage = xdr.HashIdPreimage.envelopeTypeOpId(
-    new xdr.HashIdPreimageOperationId({ sourceAccount, seqNum: sequence, opNum }),
-  );
-  return { ...result, claimableBalanceId: `00000000${sha256(preimage.toXdr()).toString('hex')}` };
-}
-
 /** Nothing, if the accounts do not tell. `source` is as of `tip` or later, and has used the sequence number or is gone. */
 export async function inferFate(
   client: RpcClient,
   sent: SentTransaction,
   { source, tip, lastForgotten }: { source: Source | null; tip: LedgerTip; lastForgotten: number },
 ): Promise<Fate | undefined> {
-  if (sent.envelopeXdr === undefined) return undefined;
-  const { operations } = openEnvelope(sent.envelopeXdr).tx;
-  const applied = (ledger: number, closedAt: Date): Fate => {
-    const results = operations.map((operation, index) => resultOf(sent, operation, index));
-    const result = { succeeded: true, code: 'txSuccess', feeCharged: 0n, operations: results };
-    return {
-      state: 'included',
-      inclusion: { hash: sent.innerHash, ledger, closedAt, result },
-      isInferred: true,
-    };
-  };
+  const { envelopeXdr } = sent;
+  if (envelopeXdr === undefined) return undefined;
+  const { operations } = openEnvelope(envelopeXdr).tx;
+  const applied = (ledger: number, closedAt: Date): Fate =>
+    appliedIn({ ...sent, envelopeXdr }, ledger, closedAt);
 
   const closesItsSource = operations.some(
     ({ sourceAccount, body }) =>

@@ -1,6 +1,7 @@
 import { accountOf } from '../../common/addresses.js';
+import { creationLedgerOf } from '../cursors.js';
 import type { Fate, LedgerTip, SentTransaction } from '../ledger.js';
-import { creationLedgerOf, readSource } from './accounts.js';
+import { readSource } from './accounts.js';
 import { inferFate } from './aftermath.js';
 import type { RpcClient } from './client.js';
 import { type Lookup, lookUp, scan } from './history.js';

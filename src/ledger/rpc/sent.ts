@@ -5,8 +5,9 @@
 import { accountOf } from '../../common/addresses.js';
 import { StartError } from '../../common/errors.js';
 import { Address, StrKey } from '../../common/stellar.js';
+import { creationLedgerOf } from '../cursors.js';
 import type { Ledger, RecordedTransaction } from '../ledger.js';
-import { creationLedgerOf, readSource } from './accounts.js';
+import { readSource } from './accounts.js';
 import type { RpcClient } from './client.js';
 import { backwards, feeEvents, hashesWith, lookUpAll, scan, type Span, windowOf } from './history.js';
 import { openEnvelope, readTransaction, type TransactionRecord } from './records.js';
@@ -40,7 +41,8 @@ export function createSentIndex(client: RpcClient, operator: string): Ledger['tr
   async function read(span: Span): Promise<void> {
     if ((await hashesWith(client, feeEvents(client, '*'), span, 1)).length > 0) {
       const paid = await hashesWith(client, feeEvents(client, new Address(operator).toScVal()), span);
-      return take(await lookUpAll(client, paid));
+      take(await lookUpAll(client, paid));
+      return;
     }
     for await (const records of scan(client, span)) {
       take(records);

@@ -38,7 +38,7 @@ async function decide(
   payout: Payout,
 ): Promise<{ decision: Decision; ledger: number } | undefined> {
   try {
-    const read = await engine.ledger.account(payout.address);
+    const read = await engine.ledger.account(payout.address, payout.asset);
     if (read.ledger < payout.known_ledger) return undefined;
     return { decision: await INSPECTIONS[payout.status](engine, payout, read), ledger: read.ledger };
   } catch (error) {

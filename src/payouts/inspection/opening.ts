@@ -9,7 +9,7 @@ export async function funderFault(
   { funder, asset, amount }: Payout,
 ): Promise<string | undefined> {
   if (funder === null) return undefined;
-  const { account } = await ledger.account(funder);
+  const { account } = await ledger.account(funder, asset);
   if (account && !canSignAlone(funder, account))
     return "its funding account no longer accepts this anchor's signature";
   return covers(spendableOf(funder, account, asset), amount)

@@ -91,7 +91,9 @@ export const inspectReturning: Inspection = async (engine, payout, { account, le
 
   const mayTakeStray = !terms && contents.stray > 0n && payout.failures === 0;
   const recipient =
-    main.amount > 0n || mayTakeStray ? (await engine.ledger.account(accountOf(main.address))).account : null;
+    main.amount > 0n || mayTakeStray
+      ? (await engine.ledger.account(accountOf(main.address), asset)).account
+      : null;
   const { way, obstacle } = routeTo(main.address, recipient, asset, main.amount);
   const isPaymentOnly = needsAuthorization(engine, asset);
   if (main.amount > 0n && obstacle && isPaymentOnly)
