@@ -32,10 +32,14 @@ async function build(crate, args = []) {
 if (!outputOf('cargo', ['--version'])) {
   refuse('The contracts need Rust, and cargo does not run here. Install it from https://rustup.rs.');
 }
+// For a Rust that has its library's source but not this target, such as Debian's.
+const buildsStd = process.env.ESCROW_BUILD_STD === '1';
 const targetLibraries = outputOf('rustc', ['--print', 'target-libdir', '--target', TARGET]);
-if (!targetLibraries || !existsSync(targetLibraries)) {
+if (!buildsStd && !(targetLibraries && existsSync(targetLibraries))) {
   refuse(`This Rust cannot compile to ${TARGET}. Run: rustup target add ${TARGET}`);
 }
 
-await build('escrow', ['--target', TARGET]);
 await build('host');
+// A stable cargo takes a -Z option only with this set.
+if (buildsStd) process.env.RUSTC_BOOTSTRAP = '1';
+await build('escrow', ['--target', TARGET, ...(buildsStd ? ['-Zbuild-std=core,alloc'] : [])]);

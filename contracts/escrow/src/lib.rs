@@ -6,6 +6,8 @@
 mod events;
 mod payout;
 mod storage;
+#[cfg(test)]
+mod tests;
 
 use soroban_sdk::{
     Address, Bytes, BytesN, Env, MuxedAddress, Symbol, contract, contractimpl, token::TokenClient, xdr::ToXdr,
@@ -60,11 +62,12 @@ impl Escrow {
         Ok(key)
     }
 
-    /// Before the expiry ledger, pays the destination that the claim key signed.
+    /// Before the expiry ledger, pays the destination that the claim key signed. `valid_until` is Unix seconds.
     pub fn sweep(
         env: Env,
         payout: BytesN<32>,
         destination: MuxedAddress,
+        valid_until: u64,
         signature: BytesN<64>,
     ) -> Result<(), Error> {
         let key = payout;
@@ -72,9 +75,14 @@ impl Escrow {
         if has_come(&env, payout.expiry_ledger) {
             return Err(Error::Expired);
         }
+        // A failed transaction publishes its signature, which must not stay usable once its signer has moved on.
+        if env.ledger().timestamp() > valid_until {
+            return Err(Error::SignatureExpired);
+        }
         check_party(&env, &destination.address(), &payout.asset)?;
+        let message = sweep_message(&env, &key, &destination, valid_until);
         // Traps on a bad signature. The host verifies strictly, so nothing passes for a key of small order.
-        env.crypto().ed25519_verify(&payout.claim_key, &sweep_message(&env, &key, &destination), &signature);
+        env.crypto().ed25519_verify(&payout.claim_key, &message, &signature);
 
         payout.state = State::Swept(destination.address(), destination.id(), env.ledger().sequence());
         settle(&env, &key, &payout, &destination);
@@ -111,10 +119,11 @@ fn payout_key(env: &Env, creator: &Address, id: &BytesN<32>) -> BytesN<32> {
 }
 
 /// What the claim key signs. A key names one payout for ever, so the message needs no nonce.
-fn sweep_message(env: &Env, key: &BytesN<32>, destination: &MuxedAddress) -> Bytes {
+fn sweep_message(env: &Env, key: &BytesN<32>, destination: &MuxedAddress, valid_until: u64) -> Bytes {
     let purpose = Symbol::new(env, "bridgelet_sweep");
     let network = env.ledger().network_id();
-    (purpose, network, env.current_contract_address(), key.clone(), destination.clone()).to_xdr(env)
+    (purpose, network, env.current_contract_address(), key.clone(), destination.clone(), valid_until)
+        .to_xdr(env)
 }
 
 fn has_come(env: &Env, ledger: u32) -> bool {

@@ -36,4 +36,5 @@ pub enum Error {
     BadExpiry = 7,
     BadAddress = 8,
     ShortPayment = 9,
+    SignatureExpired = 10,
 }
