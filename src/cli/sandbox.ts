@@ -1,6 +1,7 @@
 import { type Command, Option } from 'commander';
 import { wholeNumber } from '../common/validation.js';
 import { startSandbox } from '../sandbox/index.js';
+import { LONGEST_TTL, SHORTEST_TTL } from '../sandbox/soroban/settings.js';
 import { valid } from './flags.js';
 
 interface Flags {
@@ -10,6 +11,8 @@ interface Flags {
   dataDir?: string;
   retentionLedgers?: number;
   classicEvents: boolean;
+  minPersistentTtl?: number;
+  maxEntryTtl?: number;
 }
 
 const DAY_MS = 86_400_000;
@@ -25,6 +28,7 @@ async function runSandbox({ closeMs, manual, ...options }: Flags, command: Comma
 }
 
 export function register(program: Command): void {
+  const ttl = valid(wholeNumber(SHORTEST_TTL, LONGEST_TTL));
   program
     .command('sandbox')
     .description('run the sandbox ledger, a local simulator of Stellar, Horizon and Stellar RPC')
@@ -38,5 +42,7 @@ export function register(program: Command): void {
     .option('--data-dir <folder>', 'keep the history in this folder instead of in memory')
     .option('--retention-ledgers <count>', 'how much history /rpc serves', valid(wholeNumber(2, 10_000_000)))
     .option('--no-classic-events', 'have /rpc show events only for contract calls')
+    .option('--min-persistent-ttl <ledgers>', 'how long a new or restored contract entry lives', ttl)
+    .option('--max-entry-ttl <ledgers>', "how far ahead a contract entry's life may reach", ttl)
     .action(runSandbox);
 }

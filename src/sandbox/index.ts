@@ -5,11 +5,14 @@ import { createExpressServer } from '../common/express-server.js';
 import { createApp } from './app.js';
 import { LedgerNode } from './ledger-node.js';
 import type { RpcOptions } from './rpc/protocol.js';
+import { findHost } from './soroban/host-process.js';
+import { SorobanHost } from './soroban/host.js';
+import { chooseLifetimes, type Lifetimes } from './soroban/settings.js';
 import { FileJournal } from './storage/file-journal.js';
 import { lockFolder } from './storage/folder-lock.js';
 import { memoryJournal } from './storage/journal.js';
 
-export interface SandboxOptions extends RpcOptions {
+export interface SandboxOptions extends RpcOptions, Partial<Lifetimes> {
   /** 127.0.0.1 unless given. */
   host?: string;
   /** 0 takes any free port. */
@@ -18,10 +21,17 @@ export interface SandboxOptions extends RpcOptions {
   closeMs?: number;
   /** Without it, the history lives in memory. */
   dataDir?: string;
+  /**
+   * The path of the program that runs contracts, or `off`. Unless given, it is SANDBOX_SOROBAN_HOST, or else
+   * what `npm run build:contracts` has built.
+   */
+  sorobanHost?: string;
 }
 
 export interface Sandbox {
   url: string;
+  /** Whether it runs contracts. */
+  hasSoroban: boolean;
   stop(): Promise<void>;
 }
 
@@ -42,6 +52,9 @@ export async function startSandbox({
   port,
   closeMs,
   dataDir,
+  sorobanHost,
+  minPersistentTtl,
+  maxEntryTtl,
   ...rpcOptions
 }: SandboxOptions): Promise<Sandbox> {
   const cleanups: (() => unknown)[] = [];
@@ -49,6 +62,10 @@ export async function startSandbox({
     for (const cleanup of cleanups.toReversed()) await cleanup();
   };
   try {
+    const lifetimes = chooseLifetimes({ minPersistentTtl, maxEntryTtl });
+    const program = findHost(sorobanHost);
+    const soroban = program === undefined ? undefined : { host: new SorobanHost(program), lifetimes };
+    cleanups.push(() => soroban?.host.stop());
     let journal = memoryJournal();
     if (dataDir !== undefined) {
       mkdirSync(dataDir, { recursive: true });
@@ -57,7 +74,7 @@ export async function startSandbox({
       cleanups.push(() => file.close());
       journal = file;
     }
-    const node = new LedgerNode(closeMs, journal);
+    const node = new LedgerNode(closeMs, journal, soroban);
     cleanups.push(() => node.checkpoint());
 
     const { server, serve } = createExpressServer({ keepAliveTimeout: KEEP_ALIVE_MS });
@@ -75,7 +92,7 @@ export async function startSandbox({
 
     let stopped: Promise<void> | undefined;
     const url = `http://${isIPv6(host) ? `[${host}]` : host}:${(server.address() as AddressInfo).port}`;
-    return { url, stop: () => (stopped ??= release()) };
+    return { url, hasSoroban: soroban !== undefined, stop: () => (stopped ??= release()) };
   } catch (error) {
     await release();
     throw error;

@@ -9,9 +9,13 @@ import { FIRST_LEDGER, sha256 } from './core/network.js';
 import { type Admission, Queue } from './core/queue.js';
 import { encodeResult } from './core/results.js';
 import { State } from './core/state.js';
-import { buildTransactionSet, pickHighestBids } from './core/transaction-set.js';
+import { buildTransactionSet, pickHighestBids, sorobanBaseFee } from './core/transaction-set.js';
 import type { Target } from './core/validation.js';
 import { int32 } from './core/xdr-bytes.js';
+import { HostUnavailable, NO_HOST } from './soroban/host-process.js';
+import type { SorobanHost } from './soroban/host.js';
+import { SorobanPhase, type SorobanTerms } from './soroban/phase.js';
+import type { Lifetimes } from './soroban/settings.js';
 import type { Journal, JournalEntry } from './storage/journal.js';
 
 /** What stellar-core expects between two ledgers. It stands in when ledgers are closed by hand. */
@@ -20,6 +24,13 @@ const NETWORK_CLOSE_MS = 5000;
 const CHECKPOINT_MIN_RECORDS = 10_000;
 const CHECKPOINT_MIN_GROWTH = 0.25;
 const NO_HASH = '0'.repeat(64);
+
+const NEEDS_HOST = `The data folder has Soroban transactions in its history. ${NO_HOST}`;
+
+export interface Soroban {
+  readonly host: SorobanHost;
+  readonly lifetimes: Lifetimes;
+}
 
 const wallClock = (): number => Math.floor(Date.now() / 1000);
 
@@ -44,21 +55,25 @@ export class LedgerNode extends EventEmitter<{ closing: []; closed: [] }> {
   queue: Queue;
   #recordsCheckpointed: number;
 
-  /** Without `closeMs`, time moves only when a caller closes a ledger. */
+  /** Without `closeMs`, time moves only when a caller closes a ledger. Without `soroban`, no contract runs. */
   constructor(
     readonly closeMs: number | undefined,
     private readonly journal: Journal,
+    readonly soroban?: Soroban,
   ) {
     super();
     // Every open stream and every waiting submission listens for the next ledger.
     this.setMaxListeners(0);
     const snapshot = journal.restore?.();
-    this.state = new State(snapshot?.accounts, snapshot?.claimableBalances);
+    this.state = new State(snapshot?.accounts, snapshot?.claimableBalances, snapshot?.contractEntries);
     this.history = new History(snapshot?.history);
     this.queue = new Queue(this.state);
     this.#recordsCheckpointed = this.#records;
-    for (const { closeTime, hash, transactions } of journal.read()) {
-      this.#extend(closeTime, transactions.map(fromJournal), (replayed) => {
+    if (!soroban && this.history.tables.transactions.some(({ contract }) => contract))
+      throw new StartError(NEEDS_HOST);
+    for (const { closeTime, hash, transactions, soroban: terms } of journal.read()) {
+      if (terms && !soroban) throw new StartError(NEEDS_HOST);
+      this.#extend(closeTime, transactions.map(fromJournal), terms, (replayed) => {
         if (replayed !== hash)
           throw new StartError(`The sandbox's history is damaged at ledger ${this.state.ledger}`);
       });
@@ -86,9 +101,8 @@ export class LedgerNode extends EventEmitter<{ closing: []; closed: [] }> {
   close(closeTime = this.#timeNow()): LedgerRecord {
     this.emit('closing');
     const time = BigInt(closeTime);
-    const valid = this.queue.revalidate({ ledger: this.latest.sequence + 1, earliest: time, latest: time });
-    const envelopes = pickHighestBids(valid);
-    const ledger = this.#record(closeTime, envelopes);
+    const valid = this.queue.revalidate({ ...this.#nextLedger(), earliest: time, latest: time });
+    const { ledger, envelopes } = this.#recordHighestBids(closeTime, valid);
     this.queue.afterClose(envelopes, this.#nextLedger());
     this.emit('closed');
     // An empty ledger shows that nobody is waiting.
@@ -100,8 +114,8 @@ export class LedgerNode extends EventEmitter<{ closing: []; closed: [] }> {
 
   checkpoint(): void {
     if (this.#records === this.#recordsCheckpointed) return;
-    const { accounts, claimableBalances } = this.state;
-    this.journal.checkpoint?.({ history: this.history.tables, accounts, claimableBalances });
+    const { accounts, claimableBalances, contractEntries } = this.state;
+    this.journal.checkpoint?.({ history: this.history.tables, accounts, claimableBalances, contractEntries });
     this.#recordsCheckpointed = this.#records;
   }
 
@@ -134,12 +148,36 @@ export class LedgerNode extends EventEmitter<{ closing: []; closed: [] }> {
     const { sequence, closeTime } = this.latest;
     const now = this.closeMs === undefined ? closeTime : Math.max(closeTime, wallClock());
     const margin = Math.floor((2 * (this.closeMs ?? NETWORK_CLOSE_MS)) / 1000);
-    return { ledger: sequence + 1, earliest: BigInt(closeTime), latest: BigInt(now + margin) };
+    return {
+      ledger: sequence + 1,
+      earliest: BigInt(closeTime),
+      latest: BigInt(now + margin),
+      lifetimes: this.soroban?.lifetimes,
+    };
   }
 
-  #record(closeTime: number, envelopes: readonly Envelope[]): LedgerRecord {
-    return this.#extend(closeTime, envelopes, (hash, applied) =>
-      this.journal.append({ closeTime, hash, transactions: applied.map(toJournal) }),
+  /** If the host fails, the ledger closes without the Soroban transactions, which stay in the queue. */
+  #recordHighestBids(
+    closeTime: number,
+    valid: readonly Envelope[],
+  ): { ledger: LedgerRecord; envelopes: Envelope[] } {
+    const [classic, calls] = [pickHighestBids(valid, 'classic'), pickHighestBids(valid, 'soroban')];
+    if (this.soroban && calls.length > 0) {
+      const envelopes = [...classic, ...calls];
+      const terms = { baseFee: Number(sorobanBaseFee(calls, valid)), lifetimes: this.soroban.lifetimes };
+      try {
+        return { ledger: this.#record(closeTime, envelopes, terms), envelopes };
+      } catch (error) {
+        if (!(error instanceof HostUnavailable)) throw error;
+        process.emitWarning(`${error.message} This ledger takes no Soroban transaction.`);
+      }
+    }
+    return { ledger: this.#record(closeTime, classic), envelopes: classic };
+  }
+
+  #record(closeTime: number, envelopes: readonly Envelope[], terms?: SorobanTerms): LedgerRecord {
+    return this.#extend(closeTime, envelopes, terms, (hash, applied) =>
+      this.journal.append({ closeTime, hash, transactions: applied.map(toJournal), soroban: terms }),
     );
   }
 
@@ -147,6 +185,7 @@ export class LedgerNode extends EventEmitter<{ closing: []; closed: [] }> {
   #extend(
     closeTime: number,
     envelopes: readonly Envelope[],
+    terms: SorobanTerms | undefined,
     confirm: (hash: string, inOrderApplied: readonly Envelope[]) => void,
   ): LedgerRecord {
     const { state } = this;
@@ -154,8 +193,10 @@ export class LedgerNode extends EventEmitter<{ closing: []; closed: [] }> {
     const previousHash = previous?.hash ?? NO_HASH;
     const set = buildTransactionSet(envelopes, previousHash);
     state.ledger = previous ? previous.sequence + 1 : FIRST_LEDGER;
+    const phase =
+      terms && this.soroban && new SorobanPhase(state, this.soroban.host, terms, closeTime, set.hash);
     try {
-      const applied = applyLedger(state, set.envelopes, BigInt(closeTime), set.baseFee).map((entry) => ({
+      const applied = applyLedger(state, set, BigInt(closeTime), phase).map((entry) => ({
         ...entry,
         resultXdr: encodeResult(entry.envelope, entry.result),
       }));

@@ -1,7 +1,8 @@
 import { xdr } from '../../common/stellar.js';
+import { type Declaration, readDeclaration } from '../soroban/declaration.js';
 import { type MuxedAccount, readMuxedAccount, readSignerKey, type SignerKey } from './keys.js';
 import { NETWORK_ID, sha256 } from './network.js';
-import { type Operation, readOperation } from './operation.js';
+import { isSoroban, type Operation, readOperation } from './operation.js';
 import { Signatures } from './signatures.js';
 import { int32, paddedLength } from './xdr-bytes.js';
 
@@ -26,6 +27,8 @@ export interface Transaction {
   readonly memo: xdr.Memo;
   readonly operations: readonly Operation[];
   readonly hasSorobanData: boolean;
+  /** Present when it has that data and starts with a Soroban operation. */
+  readonly soroban: Declaration | undefined;
 }
 
 /** What is submitted. Without a fee bump, its hashes, signatures, fee and fee source are those of `tx`. */
@@ -37,6 +40,8 @@ export interface Envelope {
   readonly isFeeBump: boolean;
   readonly feeSource: MuxedAccount;
   readonly fee: bigint;
+  /** The part of the fee that competes for a place: all but a Soroban transaction's resource fee. */
+  readonly bid: bigint;
   /** The operations that are paid for and take up room in a ledger; a fee bump counts as one more. */
   readonly size: number;
   readonly tx: Transaction;
@@ -80,6 +85,9 @@ function readSigned(
 
 function readTransaction(bytes: Buffer, { tx, signatures }: xdr.TransactionV1Envelope): Transaction {
   const source = readMuxedAccount(tx.sourceAccount);
+  const operations = tx.operations.map((operation) => readOperation(operation, source));
+  const [first] = operations;
+  const data = tx.ext.type === 'sorobanData' ? tx.ext.sorobanData : undefined;
   return {
     ...readSigned(bytes, signatures),
     source,
@@ -87,10 +95,18 @@ function readTransaction(bytes: Buffer, { tx, signatures }: xdr.TransactionV1Env
     sequence: tx.seqNum,
     preconditions: readPreconditions(tx.cond),
     memo: tx.memo,
-    operations: tx.operations.map((operation) => readOperation(operation, source)),
-    hasSorobanData: tx.ext.type === 'sorobanData',
+    operations,
+    hasSorobanData: data !== undefined,
+    soroban:
+      data && first && isSoroban(first)
+        ? readDeclaration(bytes, data, first.type === 'restore_footprint')
+        : undefined,
   };
 }
+
+export const resourceFeeOf = ({ soroban }: Transaction): bigint => soroban?.resourceFee ?? 0n;
+
+export const bidOf = (tx: Transaction): bigint => tx.fee - resourceFeeOf(tx);
 
 /** Throws unless the bytes are exactly one TransactionEnvelope. */
 export function readEnvelope(bytes: Buffer): Envelope {
@@ -103,7 +119,18 @@ export function readEnvelope(bytes: Buffer): Envelope {
       const tx = readTransaction(bytes, envelope.v1);
       const { hash, fullHash, signatures, source: feeSource, fee } = tx;
       const size = Math.max(1, tx.operations.length);
-      return { bytes, hash, fullHash, signatures, isFeeBump: false, feeSource, fee, size, tx };
+      return {
+        bytes,
+        hash,
+        fullHash,
+        signatures,
+        isFeeBump: false,
+        feeSource,
+        fee,
+        bid: bidOf(tx),
+        size,
+        tx,
+      };
     }
     case 'envelopeTypeTxFeeBump': {
       const { tx: bump, signatures } = envelope.feeBump;
@@ -112,12 +139,14 @@ export function readEnvelope(bytes: Buffer): Envelope {
       const start = 4 + (feeSource.muxedId === undefined ? 36 : 44) + 8;
       const tx = readTransaction(signedPart(bytes, signatures).subarray(start, -4), bump.innerTx.v1);
       const size = tx.operations.length + 1;
-      return { bytes, ...readSigned(bytes, signatures), isFeeBump: true, feeSource, fee: bump.fee, size, tx };
+      const { fee } = bump;
+      const bid = fee - resourceFeeOf(tx);
+      return { bytes, ...readSigned(bytes, signatures), isFeeBump: true, feeSource, fee, bid, size, tx };
     }
   }
 }
 
-/** Orders by fee for each operation, lowest first. */
-export function compareBids(a: Pick<Envelope, 'fee' | 'size'>, b: Pick<Envelope, 'fee' | 'size'>): number {
-  return Number(a.fee * BigInt(b.size) - b.fee * BigInt(a.size));
+/** Orders by the bid for each operation, lowest first. */
+export function compareBids(a: Envelope, b: Envelope): number {
+  return Number(a.bid * BigInt(b.size) - b.bid * BigInt(a.size));
 }

@@ -1,8 +1,10 @@
 /** Every closed ledger and its transactions, with indexes of plain numbers. */
+import type { SettledRecord } from '../soroban/phase.js';
+import { movementsIn } from '../soroban/token-events.js';
 import type { Applied } from './apply.js';
 import type { Envelope } from './envelope.js';
 import type { Header } from './header.js';
-import type { AccountId } from './keys.js';
+import { type AccountId, parseAddress } from './keys.js';
 import { FIRST_LEDGER } from './network.js';
 import { beginningSponsor, counterparties, PAYMENT_TYPES } from './participants.js';
 import { post, type Postings } from './postings.js';
@@ -30,6 +32,8 @@ export interface TransactionRecord {
   readonly isPayment: readonly boolean[];
   /** By operation index, the sponsor of the entry that it created. */
   readonly sponsors: ReadonlyMap<number, AccountId> | undefined;
+  /** Present for every Soroban transaction. */
+  readonly contract: SettledRecord | undefined;
 }
 
 export interface OperationRecord {
@@ -116,7 +120,8 @@ export class History {
   add(header: Header, hash: string, applied: readonly (Applied & { resultXdr: Buffer })[]): LedgerRecord {
     const transactions: TransactionRecord[] = [];
     const ledger = { ...header, hash, transactions };
-    for (const { envelope, result, resultXdr } of applied) {
+    for (const { envelope, result, resultXdr, contract } of applied) {
+      const movements = contract ? movementsIn(contract.events) : [];
       const successful = isSuccess(result);
       const results = successful ? ((result.inner ?? result).operations ?? []) : [];
       const sponsors = results.flatMap(({ sponsor }, index) => (sponsor ? [[index, sponsor] as const] : []));
@@ -129,18 +134,25 @@ export class History {
         feeCharged: result.feeCharged,
         maxFee: envelope.fee,
         size: envelope.size,
-        isPayment: envelope.tx.operations.map(({ type }) => PAYMENT_TYPES.has(type)),
+        isPayment: envelope.tx.operations.map(({ type }) => PAYMENT_TYPES.has(type) || movements.length > 0),
         sponsors: sponsors.length > 0 ? new Map(sponsors) : undefined,
+        contract,
       };
       transactions.push(record);
-      this.#index(record, envelope, results);
+      const parties = movements.flatMap(({ from = '', to = '' }) => [parseAddress(from), parseAddress(to)]);
+      this.#index(record, envelope, results, contract && [...contract.accounts, ...parties]);
     }
     this.tables.ledgers.push(ledger);
     return ledger;
   }
 
-  /** `results` is empty for a transaction that failed. */
-  #index(record: TransactionRecord, { tx, feeSource }: Envelope, results: readonly OperationResult[]): void {
+  /** `results` is empty for a transaction that failed. A contract's `parties` show only once it has run. */
+  #index(
+    record: TransactionRecord,
+    { tx, feeSource }: Envelope,
+    results: readonly OperationResult[],
+    parties: readonly (AccountId | undefined)[] | undefined,
+  ): void {
     const place = this.tables.transactions.push(record) - 1;
     this.tables.byHash.set(record.hash, record).set(tx.hash, record);
     post(this.tables.transactionsById, tx.source.id, place);
@@ -151,7 +163,12 @@ export class History {
       const result = results[index];
       const endsSponsorship = result && operation.type === 'end_sponsoring_future_reserves';
       const sponsor = endsSponsorship ? beginningSponsor(tx, index)?.id : result?.sponsor;
-      for (const id of [operation.source.id, sponsor, result?.balanceId, ...counterparties(operation)]) {
+      for (const id of [
+        operation.source.id,
+        sponsor,
+        result?.balanceId,
+        ...(parties ?? counterparties(operation)),
+      ]) {
         if (!id) continue;
         post(this.tables.transactionsById, id, place);
         post(this.tables.operationsById, id, position);

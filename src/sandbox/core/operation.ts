@@ -66,7 +66,10 @@ interface Bodies {
   clawback: { from: MuxedAccount; asset: Asset; amount: bigint };
   clawback_claimable_balance: { balanceId: string };
   set_trust_line_flags: { trustor: AccountId; asset: Asset; clearFlags: number; setFlags: number };
-  /** Offers, liquidity pools, inflation and contracts. */
+  invoke_host_function: { hostFunction: xdr.HostFunction };
+  extend_footprint_ttl: { extendTo: number };
+  restore_footprint: object;
+  /** Offers, liquidity pools and inflation. */
   unsupported: object;
 }
 
@@ -74,6 +77,9 @@ export type OperationType = keyof Bodies;
 export type Operation<T extends OperationType = OperationType> = {
   [K in T]: Readonly<{ type: K; source: MuxedAccount } & Bodies[K]>;
 }[T];
+
+export const isSoroban = ({ type }: Operation): boolean =>
+  type === 'invoke_host_function' || type === 'extend_footprint_ttl' || type === 'restore_footprint';
 
 /** One character a byte, so that a check for printable ASCII sees every byte. */
 const readText = (text: xdr.XdrString): string => asBuffer(text.bytes).toString('latin1');
@@ -216,6 +222,12 @@ export function readOperation({ sourceAccount, body }: xdr.Operation, fallback: 
       const [trustor, asset] = [readAccountId(body.value.trustor), readAsset(body.value.asset)];
       return { type: 'set_trust_line_flags', source, trustor, asset, clearFlags, setFlags };
     }
+    case 'invokeHostFunction':
+      return { type: 'invoke_host_function', source, hostFunction: body.value.hostFunction };
+    case 'extendFootprintTtl':
+      return { type: 'extend_footprint_ttl', source, extendTo: body.value.extendTo };
+    case 'restoreFootprint':
+      return { type: 'restore_footprint', source };
     default:
       return { type: 'unsupported', source };
   }

@@ -1,15 +1,16 @@
-import { compareBids, type Envelope } from './envelope.js';
+import { compareBids, type Envelope, resourceFeeOf } from './envelope.js';
 import type { AccountId } from './keys.js';
-import { divideUp, MAX_LEDGER_OPERATIONS, startingSequence } from './network.js';
+import { type Lane, laneOf, Room } from './lanes.js';
+import { divideUp, startingSequence } from './network.js';
 import type { TransactionResult } from './results.js';
 import { availableBalance, type State } from './state.js';
-import { findRefusal, insufficientFee, minimumFee, type Target } from './validation.js';
+import { findRefusal, insufficientFee, lacksSorobanBid, leastCharge, type Target } from './validation.js';
 
 export type Admission =
   | { readonly status: 'PENDING' | 'DUPLICATE' | 'TRY_AGAIN_LATER' }
   | { readonly status: 'ERROR'; readonly result: TransactionResult };
 
-const CAPACITY = 2 * MAX_LEDGER_OPERATIONS;
+const CAPACITY_LEDGERS = 2;
 const MAX_AGE_LEDGERS = 4;
 const BAN_LEDGERS = 10;
 const REPLACEMENT_FACTOR = 10n;
@@ -18,20 +19,24 @@ const TRY_AGAIN_LATER: Admission = { status: 'TRY_AGAIN_LATER' };
 const refuse = (result: TransactionResult): Admission => ({ status: 'ERROR', result });
 
 const outbidBy = (rival: Envelope, envelope: Envelope): Admission =>
-  refuse(insufficientFee((rival.fee * BigInt(envelope.size)) / BigInt(rival.size) + 1n));
+  refuse(
+    insufficientFee(
+      (rival.bid * BigInt(envelope.size)) / BigInt(rival.size) + 1n + resourceFeeOf(envelope.tx),
+    ),
+  );
 
 /** The answer for a source that already has a transaction waiting, unless the new one replaces it. */
 function findConflict(queued: Envelope, envelope: Envelope): Admission | undefined {
   const { fullHash, tx } = envelope;
   if (fullHash === queued.fullHash || fullHash === queued.tx.fullHash) return { status: 'DUPLICATE' };
-  if (!envelope.isFeeBump) return TRY_AGAIN_LATER;
+  if (!envelope.isFeeBump || laneOf(envelope) !== laneOf(queued)) return TRY_AGAIN_LATER;
   const taken = queued.tx.sequence;
   if (tx.sequence !== taken) {
     const couldFollow = tx.sequence > taken && (tx.preconditions.minSeqNum ?? tx.sequence - 1n) <= taken;
     return couldFollow ? TRY_AGAIN_LATER : refuse({ code: 'tx_bad_seq', feeCharged: 0n });
   }
-  const needed = divideUp(REPLACEMENT_FACTOR * queued.fee * BigInt(envelope.size), BigInt(queued.size));
-  return envelope.fee < needed ? refuse(insufficientFee(needed)) : undefined;
+  const needed = divideUp(REPLACEMENT_FACTOR * queued.bid * BigInt(envelope.size), BigInt(queued.size));
+  return envelope.bid < needed ? refuse(insufficientFee(needed + resourceFeeOf(tx))) : undefined;
 }
 
 /** The transactions that wait for a ledger: one for each source account, in order of arrival. */
@@ -41,9 +46,12 @@ export class Queue {
   /** Full hashes, oldest first, each with the count of closes at which its ban ends. */
   readonly #bans = new Map<string, number>();
   #closes = 0;
-  #size = 0;
-  /** Until the next close, a newcomer must outbid the last transaction that was pushed out. */
-  #lastEvicted: Envelope | undefined;
+  readonly #room = {
+    classic: Room.of('classic', CAPACITY_LEDGERS),
+    soroban: Room.of('soroban', CAPACITY_LEDGERS),
+  };
+  /** Until the next close, a newcomer must outbid the last transaction that was pushed out of its lane. */
+  readonly #lastEvicted = new Map<Lane, Envelope>();
 
   constructor(private readonly state: State) {}
 
@@ -53,6 +61,7 @@ export class Queue {
 
   add(envelope: Envelope, target: Target): Admission {
     if (this.#bans.has(envelope.fullHash)) return TRY_AGAIN_LATER;
+    if (lacksSorobanBid(envelope, target)) return refuse({ code: 'tx_malformed', feeCharged: 0n });
     const previous = this.#waiting.get(envelope.tx.source.id);
     const replaced = previous?.envelope;
     const conflict = replaced && findConflict(replaced, envelope);
@@ -70,14 +79,18 @@ export class Queue {
     const released = replaced?.feeSource.id === payer ? replaced.fee : 0n;
     const bids = (this.#bidsByPayer.get(payer) ?? 0n) - released + envelope.fee;
     if (availableBalance(this.state.existing(payer)) < bids) {
-      return refuse({ code: 'tx_insufficient_balance', feeCharged: minimumFee(envelope.size) });
+      return refuse({ code: 'tx_insufficient_balance', feeCharged: leastCharge(envelope) });
     }
 
     if (replaced) this.#remove(replaced);
-    for (const evicted of room.evict) this.#drop((this.#lastEvicted = evicted));
+    const lane = laneOf(envelope);
+    for (const evicted of room.evict) {
+      this.#lastEvicted.set(lane, evicted);
+      this.#drop(evicted);
+    }
     this.#waiting.set(envelope.tx.source.id, { envelope, since: previous?.since ?? this.#closes });
     this.#bidsByPayer.set(payer, bids);
-    this.#size += envelope.size;
+    this.#room[lane] = this.#room[lane].with(envelope);
     return { status: 'PENDING' };
   }
 
@@ -107,7 +120,7 @@ export class Queue {
   afterClose(applied: readonly Envelope[], next: Target): void {
     for (const envelope of applied) this.#drop(envelope);
     this.#closes += 1;
-    this.#lastEvicted = undefined;
+    this.#lastEvicted.clear();
     for (const [fullHash, until] of this.#bans) {
       if (until > this.#closes) break;
       this.#bans.delete(fullHash);
@@ -120,18 +133,20 @@ export class Queue {
 
   /** The lower bids that must go for the envelope to fit, or the bid that it fails to beat. */
   #findRoom(envelope: Envelope, replaced: Envelope | undefined): { evict: Envelope[] } | { rival: Envelope } {
-    if (this.#lastEvicted && compareBids(this.#lastEvicted, envelope) >= 0)
-      return { rival: this.#lastEvicted };
-    let excess = this.#size - (replaced?.size ?? 0) + envelope.size - CAPACITY;
+    const lane = laneOf(envelope);
+    const lastEvicted = this.#lastEvicted.get(lane);
+    if (lastEvicted && compareBids(lastEvicted, envelope) >= 0) return { rival: lastEvicted };
+    let room = (replaced ? this.#room[lane].without(replaced) : this.#room[lane]).with(envelope);
     const evict: Envelope[] = [];
-    if (excess <= 0) return { evict };
+    if (!room.isOverfull) return { evict };
     const others = [...this.#waiting.values()]
       .map((entry) => entry.envelope)
-      .filter((other) => other !== replaced);
+      .filter((other) => other !== replaced && laneOf(other) === lane);
     for (const rival of others.reverse().sort(compareBids)) {
       if (compareBids(rival, envelope) >= 0) return { rival };
       evict.push(rival);
-      if ((excess -= rival.size) <= 0) break;
+      room = room.without(rival);
+      if (!room.isOverfull) break;
     }
     return { evict };
   }
@@ -142,7 +157,8 @@ export class Queue {
     if (bids > 0n) this.#bidsByPayer.set(payer, bids);
     else this.#bidsByPayer.delete(payer);
     this.#waiting.delete(envelope.tx.source.id);
-    this.#size -= envelope.size;
+    const lane = laneOf(envelope);
+    this.#room[lane] = this.#room[lane].without(envelope);
   }
 
   #ban({ fullHash }: Envelope): void {

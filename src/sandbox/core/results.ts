@@ -1,4 +1,5 @@
 /** Results carry Horizon's names for their codes; the tables here give each name its number in XDR. */
+import type { ContractRecord } from '../soroban/phase.js';
 import type { Envelope } from './envelope.js';
 import { type AccountId, fromHex } from './keys.js';
 import type { Operation, OperationType } from './operation.js';
@@ -17,10 +18,12 @@ const TRANSACTION_CODES = {
   tx_no_source_account: -8,
   tx_insufficient_fee: -9,
   tx_bad_auth_extra: -10,
+  tx_internal_error: -11,
   tx_fee_bump_inner_failed: -13,
   tx_bad_sponsorship: -14,
   tx_bad_minseq_age_or_gap: -15,
   tx_malformed: -16,
+  tx_soroban_invalid: -17,
 } as const;
 
 /** In every list of failures, the first has code -1, the second -2, and so on. */
@@ -43,6 +46,11 @@ const PAYMENT_FAILURES = [
   'op_no_issuer',
 ] as const;
 const PATH_FAILURES = [...PAYMENT_FAILURES, 'op_too_few_offers', 'op_cross_self'] as const;
+const FOOTPRINT_FAILURES = [
+  'op_malformed',
+  'resource_limit_exceeded',
+  'insufficient_refundable_fee',
+] as const;
 
 /** Each operation's number, its failures, and the length of an empty success where it has a body. */
 const OPERATIONS = {
@@ -131,6 +139,19 @@ const OPERATIONS = {
     number: 21,
     failures: ['op_malformed', 'op_no_trust', 'op_cant_revoke', 'op_invalid_state'],
   },
+  invoke_host_function: {
+    number: 24,
+    failures: [
+      'op_malformed',
+      'function_trapped',
+      'resource_limit_exceeded',
+      'entry_archived',
+      'insufficient_refundable_fee',
+    ],
+    emptyBody: 32,
+  },
+  extend_footprint_ttl: { number: 25, failures: FOOTPRINT_FAILURES },
+  restore_footprint: { number: 26, failures: FOOTPRINT_FAILURES },
   unsupported: { number: -1, failures: [] },
 } as const satisfies Record<OperationType, unknown>;
 
@@ -152,6 +173,10 @@ export interface Outcome {
   readonly code: TransactionCode;
   /** Present exactly for `tx_success` and `tx_failed`. */
   readonly operations?: readonly OperationResult[];
+  /** For `tx_soroban_invalid`, the cause in words. */
+  readonly reason?: string;
+  /** Present once the host has run it. */
+  readonly contract?: ContractRecord;
 }
 
 export interface TransactionResult extends Outcome {

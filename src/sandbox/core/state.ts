@@ -59,6 +59,18 @@ export interface ClaimableBalance extends Entry {
   readonly clawbackEnabled: boolean;
 }
 
+/** Contract data or code. It stays here past the end of its life, since it may be restored. */
+export interface ContractEntry {
+  /** Its LedgerKey in base64. */
+  readonly id: string;
+  /** Its LedgerEntryData in base64. */
+  readonly data: string;
+  readonly isPersistent: boolean;
+  /** The last ledger of its life. */
+  readonly liveUntil: number;
+  readonly lastModified: number;
+}
+
 const NONE = [] as const;
 
 export function newAccount(id: AccountId, balance: bigint, sequence: bigint, ledger: number): Account {
@@ -105,6 +117,7 @@ export class State {
   constructor(
     readonly accounts = new Map([[ROOT_ID, newAccount(ROOT_ID, TOTAL_COINS, 0n, 1)]]),
     readonly claimableBalances = new Map<string, ClaimableBalance>(),
+    readonly contractEntries = new Map<string, ContractEntry>(),
   ) {}
 
   /** For an account that the rules guarantee, such as a sponsor. */
@@ -114,12 +127,19 @@ export class State {
     return account;
   }
 
-  change<T extends Entry>(entry: T, fields: Partial<T>): void {
+  change<T extends Entry | ContractEntry>(entry: T, fields: Partial<T>): void {
     const before: Partial<T> = {};
     for (const field in fields) before[field] = entry[field];
     const { lastModified } = entry;
     this.#undo.push(() => Object.assign(entry, before, { lastModified }));
     Object.assign(entry, fields, { lastModified: this.ledger });
+  }
+
+  /** A longer life does not count as a change of the entry. */
+  prolong(entry: ContractEntry, liveUntil: number): void {
+    const before = entry.liveUntil;
+    this.#undo.push(() => Object.assign(entry, { liveUntil: before }));
+    Object.assign(entry, { liveUntil });
   }
 
   insert<T extends { id: string }>(table: Map<string, T>, entry: T): void {

@@ -2,25 +2,35 @@
 import { smaller } from '../../common/amount.js';
 import { compareBids, type Envelope } from './envelope.js';
 import { fromHex, toHex } from './keys.js';
+import { type Lane, laneOf, Room } from './lanes.js';
 import { BASE_FEE, divideUp, MAX_LEDGER_OPERATIONS, MAX_TRANSACTION_OPERATIONS, sha256 } from './network.js';
 
 export interface TransactionSet {
   readonly hash: string;
+  /** That of the classic lane. */
   readonly baseFee: bigint;
-  /** In the order in which they are applied. */
+  /** In the order in which they are applied, which puts the classic ones first. */
   readonly envelopes: readonly Envelope[];
 }
 
 /** Highest bids first, and equal ones in the order given. One that does not fit is passed over. */
-export function pickHighestBids(candidates: readonly Envelope[]): Envelope[] {
-  let room = MAX_LEDGER_OPERATIONS;
+export function pickHighestBids(candidates: readonly Envelope[], lane: Lane): Envelope[] {
+  let room = Room.of(lane);
   return candidates
-    .toSorted((a, b) => compareBids(b, a))
-    .filter(({ size }) => {
-      if (size > room) return false;
-      room -= size;
+    .filter((envelope) => laneOf(envelope) === lane)
+    .sort((a, b) => compareBids(b, a))
+    .filter((envelope) => {
+      const after = room.with(envelope);
+      if (after.isOverfull) return false;
+      room = after;
       return true;
     });
+}
+
+/** Once a Soroban transaction has been passed over, the others pay the lowest bid that got in. */
+export function sorobanBaseFee(picked: readonly Envelope[], candidates: readonly Envelope[]): bigint {
+  if (picked.length === candidates.filter(({ tx }) => tx.soroban).length) return BASE_FEE;
+  return picked.map(({ bid, size }) => bid / BigInt(size)).reduce(smaller);
 }
 
 /** Once a ledger has no room for another full transaction, everyone pays the lowest bid that got in. */
@@ -47,5 +57,9 @@ export function buildTransactionSet(
   const shuffled = sortedBy(envelopes, ({ fullHash }) =>
     toHex(fromHex(fullHash).map((byte, index) => byte ^ hash.readUInt8(index))),
   );
-  return { hash: toHex(hash), baseFee: effectiveBaseFee(envelopes), envelopes: shuffled };
+  const [classic, soroban] = [
+    shuffled.filter(({ tx }) => !tx.soroban),
+    shuffled.filter(({ tx }) => tx.soroban),
+  ];
+  return { hash: toHex(hash), baseFee: effectiveBaseFee(classic), envelopes: [...classic, ...soroban] };
 }

@@ -1,12 +1,15 @@
 /** Whether a transaction may enter a ledger. The checks run in stellar-core's order, which picks the code. */
 import { MAX_STROOPS, smaller } from '../../common/amount.js';
-import type { Envelope, Transaction } from './envelope.js';
+import { findSorobanFault, hasReadableFee, isWellFormed } from '../soroban/checks.js';
+import type { Lifetimes } from '../soroban/settings.js';
+import { bidOf, type Envelope, resourceFeeOf, type Transaction } from './envelope.js';
 import { masterKey, sameSigner } from './keys.js';
 import { BASE_FEE, divideUp, startingSequence } from './network.js';
-import type { Operation } from './operation.js';
+import { isSoroban, type Operation } from './operation.js';
 import { rulesFor } from './operations/index.js';
-import { SUCCESS } from './operations/rules.js';
+import { malformedUnless, SUCCESS } from './operations/rules.js';
 import {
+  type Failure,
   type OperationResult,
   type Outcome,
   type TransactionCode,
@@ -21,14 +24,32 @@ export interface Target {
   readonly ledger: number;
   readonly earliest: bigint;
   readonly latest: bigint;
+  /** Absent where Soroban operations are not supported. */
+  readonly lifetimes?: Lifetimes;
 }
 
 export const minimumFee = (operations: number): bigint => BASE_FEE * BigInt(Math.max(1, operations));
 
-function isMalformed({ preconditions: { extraSigners }, hasSorobanData, operations }: Transaction): boolean {
+/** The `feeCharged` of a refusal. */
+export const leastCharge = ({ size, tx }: Envelope): bigint => minimumFee(size) + resourceFeeOf(tx);
+
+const isSupported = (operation: Operation, { lifetimes }: Target): boolean =>
+  isSoroban(operation) ? lifetimes !== undefined : operation.type !== 'unsupported';
+
+/** Such an envelope is refused before anything else is looked at. */
+export const lacksSorobanBid = ({ tx, bid }: Envelope, { lifetimes }: Target): boolean =>
+  lifetimes !== undefined && (!hasReadableFee(tx) || (tx.soroban !== undefined && bid < 0n));
+
+function isMalformed(tx: Transaction, target: Target): boolean {
+  const {
+    preconditions: { extraSigners },
+    hasSorobanData,
+    operations,
+  } = tx;
   const [first, second] = extraSigners;
   if (first && second && sameSigner(first, second)) return true;
   if (extraSigners.some(({ payload }) => payload === '')) return true;
+  if (operations.some(isSoroban)) return target.lifetimes !== undefined && operations.length > 1;
   return hasSorobanData && operations.every(({ type }) => type !== 'unsupported');
 }
 
@@ -47,13 +68,13 @@ export function checkUpToSequence(
   paysOwnFee: boolean,
 ): TransactionCode | undefined {
   const { timeBounds, ledgerBounds } = tx.preconditions;
-  if (isMalformed(tx)) return 'tx_malformed';
+  if (isMalformed(tx, target)) return 'tx_malformed';
   if (tx.operations.length === 0) return 'tx_missing_operation';
   if (timeBounds && timeBounds.minTime > target.earliest) return 'tx_too_early';
   if (ledgerBounds && ledgerBounds.minLedger > target.ledger) return 'tx_too_early';
   if (timeBounds?.maxTime && timeBounds.maxTime < target.latest) return 'tx_too_late';
   if (ledgerBounds?.maxLedger && ledgerBounds.maxLedger <= target.ledger) return 'tx_too_late';
-  if (paysOwnFee && tx.fee < minimumFee(tx.operations.length)) return 'tx_insufficient_fee';
+  if (paysOwnFee && bidOf(tx) < minimumFee(tx.operations.length)) return 'tx_insufficient_fee';
   const account = state.accounts.get(tx.source.id);
   if (!account) return 'tx_no_source_account';
   return isNextSequence(tx, account, target.ledger) ? undefined : 'tx_bad_seq';
@@ -84,16 +105,31 @@ export function isAuthorized(state: State, operation: Operation, signatures: Sig
     : signatures.satisfies([{ key: masterKey(operation.source.id), weight: 1 }], 0);
 }
 
-function checkOperations(state: State, tx: Transaction, signatures: SignatureCheck): Outcome | undefined {
+function checkForm(
+  operation: Operation,
+  { soroban }: Transaction,
+  { lifetimes }: Target,
+): Failure | undefined {
+  if (soroban && lifetimes) return malformedUnless(isWellFormed(operation, soroban, lifetimes));
+  return rulesFor(operation).check?.(operation);
+}
+
+function checkOperations(
+  state: State,
+  tx: Transaction,
+  target: Target,
+  signatures: SignatureCheck,
+): Outcome | undefined {
   for (const [index, operation] of tx.operations.entries()) {
-    const authorized = operation.type !== 'unsupported' && isAuthorized(state, operation, signatures);
-    const refusal = operation.type === 'unsupported' ? 'op_not_supported' : 'op_bad_auth';
-    const code = authorized ? rulesFor(operation).check?.(operation) : refusal;
+    const supported = isSupported(operation, target);
+    const authorized = supported && isAuthorized(state, operation, signatures);
+    const refusal = supported ? 'op_bad_auth' : 'op_not_supported';
+    const code = authorized ? checkForm(operation, tx, target) : refusal;
     if (!code) continue;
     // Checking stops at the first failure, and the operations after it read as successes.
-    const operations = tx.operations.map(({ type }, at): OperationResult => {
+    const operations = tx.operations.map((other, at): OperationResult => {
       if (at === index) return { code };
-      return type === 'unsupported' ? { code: 'op_not_supported' } : SUCCESS;
+      return isSupported(other, target) ? SUCCESS : { code: 'op_not_supported' };
     });
     return { code: 'tx_failed', operations };
   }
@@ -106,13 +142,19 @@ function checkTransaction(
   target: Target,
   paysOwnFee: boolean,
 ): Outcome | undefined {
+  const reason =
+    tx.soroban &&
+    target.lifetimes &&
+    !isMalformed(tx, target) &&
+    findSorobanFault(tx, tx.soroban, paysOwnFee);
+  if (reason) return { code: 'tx_soroban_invalid', reason };
   const signatures = new SignatureCheck(tx.signatures);
   const code =
     checkUpToSequence(state, tx, target, paysOwnFee) ??
     checkSource(state.existing(tx.source.id), tx, target, signatures, paysOwnFee ? tx.fee : undefined);
   if (code) return { code };
   return (
-    checkOperations(state, tx, signatures) ??
+    checkOperations(state, tx, target, signatures) ??
     (signatures.allUsed() ? undefined : { code: 'tx_bad_auth_extra' })
   );
 }
@@ -124,11 +166,11 @@ export const insufficientFee = (needed: bigint): TransactionResult => ({
 });
 
 function checkFeeBump(state: State, envelope: Envelope): TransactionResult | undefined {
-  const { tx, fee, size } = envelope;
-  const feeCharged = minimumFee(size);
-  if (fee < feeCharged) return insufficientFee(feeCharged);
-  const innerBid = divideUp(tx.fee * feeCharged, minimumFee(tx.operations.length));
-  if (fee < innerBid) return insufficientFee(innerBid);
+  const { tx, fee, bid, size } = envelope;
+  const feeCharged = leastCharge(envelope);
+  if (bid < minimumFee(size)) return insufficientFee(feeCharged);
+  const innerBid = divideUp(bidOf(tx) * minimumFee(size), minimumFee(tx.operations.length));
+  if (bid < innerBid) return insufficientFee(innerBid);
   const payer = state.accounts.get(envelope.feeSource.id);
   if (!payer) return { code: 'tx_no_source_account', feeCharged };
   const signatures = new SignatureCheck(envelope.signatures);
@@ -143,7 +185,7 @@ export function findRefusal(state: State, envelope: Envelope, target: Target): T
   if (outer) return outer;
   const outcome = checkTransaction(state, envelope.tx, target, !envelope.isFeeBump);
   if (!outcome) return undefined;
-  const feeCharged = minimumFee(envelope.size);
+  const feeCharged = leastCharge(envelope);
   return envelope.isFeeBump
     ? wrapInFeeBump({ ...outcome, feeCharged: 0n }, feeCharged)
     : { ...outcome, feeCharged };

@@ -9,18 +9,28 @@ import type { Operation } from '../core/operation.js';
 import { accountBytes, assetBytes, int32, int64, list, NOTHING, optional, sized } from '../core/xdr-bytes.js';
 import { assetName } from '../horizon/resources/values.js';
 import type { LedgerNode } from '../ledger-node.js';
-import { contractOutcome } from './contracts.js';
 import type { RpcContext } from './protocol.js';
 
-const ScVal = { u64: 5, i128: 10, bytes: 13, string: 14, symbol: 15, map: 17, address: 18 } as const;
+const ScVal = {
+  error: 2,
+  u64: 5,
+  i128: 10,
+  bytes: 13,
+  string: 14,
+  symbol: 15,
+  map: 17,
+  address: 18,
+} as const;
 const ScAddress = { account: 0, claimableBalance: 3 } as const;
 const ENVELOPE_TYPE_CONTRACT_ID = 8;
 const PREIMAGE_FROM_ASSET = 1;
-const EVENT_TYPE_CONTRACT = 1;
+/** The ScError of the type Value with the code InvalidInput. */
+const INVALID_INPUT = int32(8, 2);
+const EventType = { system: 0, contract: 1, diagnostic: 2 } as const;
 
 /** Its parts are XDR. */
 export interface ContractEvent {
-  readonly type: 'contract' | 'system';
+  readonly type: keyof typeof EventType;
   readonly contractId: Buffer | undefined;
   readonly topics: readonly Buffer[];
   readonly data: Buffer;
@@ -29,6 +39,8 @@ export interface ContractEvent {
 export interface TransactionEvents {
   /** What was charged before any transaction ran. */
   readonly fee: ContractEvent | undefined;
+  /** What a Soroban transaction got back after all had run, as a negative fee. */
+  readonly refund: ContractEvent | undefined;
   /** A list for each operation; no list at all if the transaction failed. */
   readonly operations: readonly (readonly ContractEvent[])[];
 }
@@ -39,7 +51,7 @@ type Holder = MuxedAccount | { readonly balanceId: string };
 const scVal = (type: keyof typeof ScVal, ...body: Uint8Array[]): Buffer =>
   Buffer.concat([int32(ScVal[type]), ...body]);
 const symbol = (name: string): Buffer => scVal('symbol', sized(Buffer.from(name)));
-const i128 = (amount: bigint): Buffer => scVal('i128', int64(0n), int64(amount));
+const i128 = (amount: bigint): Buffer => scVal('i128', int64(amount >> 64n), int64(amount));
 const u64 = (value: bigint): Buffer => scVal('u64', int64(BigInt.asIntN(64, value)));
 const address = (holder: Holder): Buffer =>
   'id' in holder
@@ -141,7 +153,7 @@ function outcomesOf({ resultXdr }: TransactionRecord): (xdr.OperationResultTr['v
 function readEvent(eventXdr: string): ContractEvent {
   const { type, contractId, body } = xdr.ContractEvent.fromXdr(eventXdr, 'base64');
   return {
-    type: type.name === 'system' ? 'system' : 'contract',
+    type: type.name,
     contractId: contractId ? Buffer.from(contractId.toXdr()) : undefined,
     topics: body.value.topics.map((topic) => Buffer.from(topic.toXdr())),
     data: Buffer.from(body.value.data.toXdr()),
@@ -153,26 +165,33 @@ export function eventsOf(
   record: TransactionRecord,
   { feeSource, tx }: Envelope,
 ): TransactionEvents {
-  const fee = classicEvents
-    ? tokenEvent(NATIVE, [symbol('fee'), address(feeSource)], i128(record.feeCharged))
-    : undefined;
-  if (record.failure) return { fee, operations: [] };
-  const call = contractOutcome(record);
-  if (call) return { fee, operations: [call.events.map(readEvent)] };
-  if (!classicEvents) return { fee, operations: tx.operations.map(() => []) };
+  const feeEvent = (amount: bigint): ContractEvent | undefined =>
+    classicEvents && amount !== 0n
+      ? tokenEvent(NATIVE, [symbol('fee'), address(feeSource)], i128(amount))
+      : undefined;
+  const refunded = record.contract?.refund ?? 0n;
+  const fees = { fee: feeEvent(record.feeCharged + refunded), refund: feeEvent(-refunded) };
+  if (record.failure) return { ...fees, operations: [] };
+  if (record.contract) return { ...fees, operations: [record.contract.events.map(readEvent)] };
+  if (!classicEvents) return { ...fees, operations: tx.operations.map(() => []) };
   const outcomes = outcomesOf(record);
   const operations = tx.operations.map((operation, index) => {
     const event = eventOf(node, operation, outcomes[index], tx.memo);
     return event ? [event] : [];
   });
-  return { fee, operations };
+  return { ...fees, operations };
 }
 
 export const eventBytes = ({ type, contractId, topics, data }: ContractEvent): Buffer =>
-  Buffer.concat([
-    NOTHING,
-    optional(contractId),
-    int32(type === 'system' ? 0 : EVENT_TYPE_CONTRACT, 0),
-    list(topics),
-    data,
+  Buffer.concat([NOTHING, optional(contractId), int32(EventType[type], 0), list(topics), data]);
+
+/** A DiagnosticEvent that says in words why a transaction was refused. */
+export function refusalEventBytes(reason: string): Buffer {
+  const topics = [symbol('error'), scVal('error', INVALID_INPUT)];
+  const data = scVal('string', sized(Buffer.from(reason)));
+  const inSuccessfulCall = int32(0);
+  return Buffer.concat([
+    inSuccessfulCall,
+    eventBytes({ type: 'diagnostic', contractId: undefined, topics, data }),
   ]);
+}

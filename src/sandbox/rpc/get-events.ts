@@ -92,9 +92,9 @@ function matcher({ type, contractIds, topics }: Filter): (event: ContractEvent) 
     (topics.length === 0 || topics.some((topic) => fits(topic, event.topics)));
 }
 
-/** Every fee comes first, as if from a transaction 0. */
+/** Every fee comes first, as if from a transaction 0, and every refund last. */
 function eventsIn(context: RpcContext, { sequence, transactions }: LedgerRecord): Located[] {
-  const [fees, rest]: [Located[], Located[]] = [[], []];
+  const [fees, rest, refunds]: [Located[], Located[], Located[]] = [[], [], []];
   for (const record of transactions) {
     const locate = (event: ContractEvent, order: number, operation: number, index: number): Located => ({
       id: eventId(toid(sequence, order, operation), index),
@@ -103,13 +103,14 @@ function eventsIn(context: RpcContext, { sequence, transactions }: LedgerRecord)
       transactionIndex: order,
       operationIndex: operation,
     });
-    const { fee, operations } = eventsOf(context, record, context.node.envelopeOf(record));
+    const { fee, refund, operations } = eventsOf(context, record, context.node.envelopeOf(record));
     if (fee) fees.push(locate(fee, 0, 0, fees.length));
+    if (refund) refunds.push(locate(refund, LAST_TRANSACTION, 0, refunds.length));
     operations.forEach((events, operation) =>
       rest.push(...events.map((event, index) => locate(event, record.order, operation, index))),
     );
   }
-  return [...fees, ...rest];
+  return [...fees, ...rest, ...refunds];
 }
 
 function render({ event, record, ...place }: Located): object {

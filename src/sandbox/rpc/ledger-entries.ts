@@ -3,20 +3,20 @@ import { xdr } from '../../common/stellar.js';
 import { classicEntry } from '../core/ledger-entries.js';
 import { NOTHING } from '../core/xdr-bytes.js';
 import type { LedgerNode } from '../ledger-node.js';
-import { contractEntry } from './contracts.js';
+import { visibleEntry } from '../soroban/entries.js';
 import { base64, decode, ErrorCode, listOf, type Method, readParams, RpcError } from './protocol.js';
 
 const MAX_KEYS = 200;
 
-function findEntry(node: LedgerNode, key: xdr.LedgerKey): object | undefined {
-  const classic = classicEntry(node.state, key);
+function findEntry({ state, soroban, latest }: LedgerNode, key: xdr.LedgerKey): object | undefined {
+  const classic = classicEntry(state, key);
   if (classic)
     return {
       xdr: base64(classic.data),
       lastModifiedLedgerSeq: classic.lastModified,
       extXdr: base64(classic.ext),
     };
-  const entry = contractEntry(node, key);
+  const entry = soroban && visibleEntry(state, soroban.lifetimes, key.toXdr('base64'), latest.sequence);
   return (
     entry && {
       xdr: entry.data,

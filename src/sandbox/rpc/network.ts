@@ -1,7 +1,6 @@
 import type { LedgerRecord, TransactionRecord } from '../core/history.js';
 import { PASSPHRASE, PROTOCOL_VERSION } from '../core/network.js';
 import { distribution } from '../horizon/resources/fee-stats.js';
-import { contractOutcome } from './contracts.js';
 import { ErrorCode, type Method, RpcError, windowFields, windowOf } from './protocol.js';
 
 const MAX_HEALTHY_LAG_SECONDS = 30;
@@ -39,13 +38,13 @@ function feesIn(
 }
 
 export const getFeeStats: Method = ({ node: { history, latest } }) => ({
-  sorobanInclusionFee: feesIn(history.ledgers.slice(-CONTRACT_FEE_LEDGERS), (record) => {
-    const outcome = contractOutcome(record);
-    return outcome && record.feeCharged - outcome.resourceFee;
-  }),
+  sorobanInclusionFee: feesIn(
+    history.ledgers.slice(-CONTRACT_FEE_LEDGERS),
+    ({ contract, feeCharged }) => contract && feeCharged - contract.resourceFee,
+  ),
   // stellar-rpc does not count a fee bump as an operation, so it overstates what one paid.
   inclusionFee: feesIn(history.ledgers.slice(-CLASSIC_FEE_LEDGERS), (record) =>
-    contractOutcome(record) ? undefined : record.feeCharged / BigInt(record.isPayment.length),
+    record.contract ? undefined : record.feeCharged / BigInt(record.isPayment.length),
   ),
   latestLedger: latest.sequence,
 });

@@ -15,6 +15,7 @@ import {
   RpcError,
   type RpcOptions,
 } from './protocol.js';
+import { simulateTransaction } from './simulate.js';
 import { getTransaction, getTransactions, sendTransaction } from './transactions.js';
 
 const METHODS = new Map<string, Method>(
@@ -29,6 +30,7 @@ const METHODS = new Map<string, Method>(
     getTransaction,
     getTransactions,
     sendTransaction,
+    simulateTransaction,
   }),
 );
 

@@ -1,6 +1,9 @@
 import { readEnvelope } from '../core/envelope.js';
 import type { TransactionRecord } from '../core/history.js';
+import { isSoroban } from '../core/operation.js';
 import { encodeResult } from '../core/results.js';
+import { NO_HOST } from '../soroban/host-process.js';
+import { refusalEventBytes } from './events.js';
 import { metaOf } from './meta.js';
 import {
   base64,
@@ -44,9 +47,12 @@ export const sendTransaction: Method = ({ node }, params) => {
   const envelope = decode(readParams({ transaction: text }, params).transaction, readEnvelope);
   if (!envelope) throw new RpcError(ErrorCode.invalidParams, 'invalid_xdr');
   const admission = node.submit(envelope);
+  const refusal = admission.status === 'ERROR' ? admission.result : undefined;
+  const lacksHost = !node.soroban && envelope.tx.operations.some(isSoroban);
+  const reason = refusal && (lacksHost ? NO_HOST : (refusal.inner ?? refusal).reason);
   return {
-    errorResultXdr:
-      admission.status === 'ERROR' ? base64(encodeResult(envelope, admission.result)) : undefined,
+    errorResultXdr: refusal && base64(encodeResult(envelope, refusal)),
+    diagnosticEventsXdr: reason && [base64(refusalEventBytes(reason))],
     status: admission.status,
     hash: envelope.hash,
     latestLedger: node.latest.sequence,

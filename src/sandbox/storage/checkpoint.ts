@@ -6,7 +6,7 @@ import { int64 } from '../core/xdr-bytes.js';
 import type { Snapshot } from './journal.js';
 
 /** Raise it whenever a type inside Snapshot changes. Older checkpoints are then ignored. */
-const FORMAT = 1;
+const FORMAT = 2;
 const DIGEST_BYTES = 32;
 const LENGTH_BYTES = 8;
 const CHUNK_BYTES = 1 << 20;

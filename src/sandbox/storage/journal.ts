@@ -13,11 +13,15 @@ export const entrySchema = z.object({
       mismatches: z.tuple([z.array(z.string()), z.array(z.string())]),
     }),
   ),
+  /** Present when the ledger has Soroban transactions. */
+  soroban: z
+    .object({ baseFee: z.number(), lifetimes: z.object({ minPersistentTtl: z.int(), maxEntryTtl: z.int() }) })
+    .optional(),
 });
 export type JournalEntry = z.infer<typeof entrySchema>;
 
 /** What replaying the journal up to some entry yields. */
-export interface Snapshot extends Pick<State, 'accounts' | 'claimableBalances'> {
+export interface Snapshot extends Pick<State, 'accounts' | 'claimableBalances' | 'contractEntries'> {
   readonly history: HistoryTables;
 }
 

@@ -11,6 +11,9 @@ import { setOptions } from './set-options.js';
 import { beginSponsoring, endSponsoring, revokeSponsorship } from './sponsorship.js';
 import { allowTrust, changeTrust, clawback, setTrustLineFlags } from './trust.js';
 
+/** Only a Soroban transaction can run these, and it goes to the host as a whole. */
+const notClassic = (): never => fail('op_not_supported');
+
 const RULES: { [T in OperationType]: Rules<T> } = {
   create_account: createAccount,
   payment,
@@ -30,6 +33,9 @@ const RULES: { [T in OperationType]: Rules<T> } = {
   clawback,
   clawback_claimable_balance: clawbackClaimableBalance,
   set_trust_line_flags: setTrustLineFlags,
+  invoke_host_function: { threshold: () => 'medium', apply: notClassic },
+  extend_footprint_ttl: { threshold: () => 'low', apply: notClassic },
+  restore_footprint: { threshold: () => 'low', apply: notClassic },
   unsupported: { threshold: () => 'medium', apply: () => fail('op_not_supported') },
 };
 

@@ -1,8 +1,10 @@
 /** The fields that Horizon shows for each type of operation. */
 import { formatAmount } from '../../../common/amount.js';
+import type { TransactionRecord } from '../../core/history.js';
 import { toAddress } from '../../core/keys.js';
 import type { Operation, SponsoredEntry } from '../../core/operation.js';
 import { TrustFlag } from '../../core/state.js';
+import { hostFunctionFields } from './host-function.js';
 import {
   accountFields,
   assetFields,
@@ -65,7 +67,8 @@ function revokedFields(entry: SponsoredEntry): Fields {
   }
 }
 
-export function operationDetails(operation: Operation, successful: boolean): Fields {
+export function operationDetails(operation: Operation, { failure, contract }: TransactionRecord): Fields {
+  const successful = !failure;
   const { source } = operation;
   switch (operation.type) {
     case 'create_account':
@@ -144,6 +147,11 @@ export function operationDetails(operation: Operation, successful: boolean): Fie
         ...flagFields('set_flags', operation.setFlags, TRUST_FLAGS),
         ...flagFields('clear_flags', operation.clearFlags, TRUST_FLAGS),
       };
+    case 'invoke_host_function':
+      return hostFunctionFields(operation.hostFunction, contract?.events ?? []);
+    case 'extend_footprint_ttl':
+      return { extend_to: operation.extendTo };
+    case 'restore_footprint':
     case 'end_sponsoring_future_reserves':
     case 'unsupported':
       return {};

@@ -39,7 +39,7 @@ function renderOperation(
     transaction: joined,
     sponsor: optionalAddress(transaction.sponsors?.get(index)),
     ...(beganBy && accountFields('begin_sponsor', beganBy)),
-    ...operationDetails(operation, successful),
+    ...operationDetails(operation, transaction),
   };
   return [resource];
 }
