@@ -74,10 +74,11 @@ describeWithSoroban('the Soroban host', () => {
       expect(await snapshot(again)).toEqual(before);
       await again.stop();
     }
-    const last = await open({ dataDir });
-    await last.invoke(alice, transfer(USD_TOKEN, alice, bob, UNIT));
-    expect(await last.balance(bob, USD)).toBe(2n * UNIT);
-  }, 60_000);
+    // Entries now outlive the maximum.
+    const last = await open({ dataDir, maxEntryTtl: 11 });
+    await last.invoke(alice, transfer(USD_TOKEN, alice, WALLET, UNIT));
+    expect(await last.balance(alice, USD)).toBe(47n * UNIT);
+  });
 
   test('while it is broken, classic ledgers close and contract calls wait', async () => {
     const working = await open();

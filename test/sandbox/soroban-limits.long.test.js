@@ -165,6 +165,10 @@ describeWithSoroban('archival', () => {
 
     const extended = await sandbox.invoke(bob, extend(29), reading);
     expect(await liveUntil(instance)).toBe(extended.ledger + 29);
+    expect(await sandbox.records(`/accounts/${bob.address}/operations?order=desc&limit=2`)).toMatchObject([
+      { type: 'extend_footprint_ttl', type_i: 25, extend_to: 29 },
+      { type: 'restore_footprint', type_i: 26 },
+    ]);
     const beyond = await sandbox.build(bob, [extend(30)], {
       sorobanData: withFee(UNIT)(reading.sorobanData),
     });

@@ -1,8 +1,8 @@
 import {
-  Asset,
+  Account, Asset, AuthClawbackEnabledFlag, AuthRevocableFlag,
   authorizeEntry,
   Keypair,
-  Memo,
+  Memo, MuxedAccount,
   Networks,
   Operation,
   scValToNative,
@@ -72,6 +72,12 @@ describeWithSoroban('contracts on the sandbox', () => {
     const instance = await sandbox.entry(instanceKey(contract));
     expect(instance.liveUntilLedgerSeq).toBe(instance.lastModifiedLedgerSeq + 2_073_600 - 1);
 
+    const operations = await sandbox.records('/operations?order=desc&limit=2');
+    expect(operations.map((operation) => operation.function)).toEqual([
+      'HostFunctionTypeHostFunctionTypeCreateContractV2',
+      'HostFunctionTypeHostFunctionTypeUploadContractWasm',
+    ]);
+
     const expiry = instance.lastModifiedLedgerSeq + 2;
     const [id, claimKey] = [Buffer.alloc(32, 1), carol.publicKey].map((bytes) => xdr.ScVal.scvBytes(bytes));
     const terms = [address(USD_TOKEN), i128(20n * UNIT), claimKey, address(bob), xdr.ScVal.scvU32(expiry)];
@@ -108,6 +114,35 @@ describeWithSoroban('contracts on the sandbox', () => {
       { type: 'mint', to: bob.address, amount: '3.0000000' },
       { type: 'burn', from: bob.address, amount: '1.0000000' },
     ]);
+  });
+
+  test("an asset's contract opens trustlines, freezes them and claws back, as classic operations see it", async () => {
+    const flags = Operation.setOptions({ setFlags: AuthRevocableFlag | AuthClawbackEnabledFlag, source: issuer.address });
+    await sandbox.succeed(root, [create(carol), flags], { signers: [root, issuer] });
+    await sandbox.invoke(carol, call(USD_TOKEN, 'trust', address(carol)));
+    expect((await sandbox.account(carol)).subentry_count).toBe(1);
+    await sandbox.succeed(alice, [pay(carol, '5', USD)]);
+    await sandbox.invoke(issuer, call(USD_TOKEN, 'clawback', address(carol), i128(2n * UNIT)));
+    await sandbox.invoke(issuer, call(USD_TOKEN, 'set_authorized', address(carol), xdr.ScVal.scvBool(false)));
+    expect(await sandbox.run(alice, [pay(carol, '1', USD)])).toBe('op_not_authorized');
+    expect(await dollars(alice, carol)).toEqual([45n * UNIT, 3n * UNIT]);
+  });
+
+  test('a sponsored account is paid at its muxed address, and can spend all its lumens', async () => {
+    const sponsoring = [
+      Operation.beginSponsoringFutureReserves({ sponsoredId: carol.address }),
+      create(carol, '1'),
+      Operation.changeTrust({ asset: USD, source: carol.address }),
+      Operation.endSponsoringFutureReserves({ source: carol.address }),
+    ];
+    await sandbox.succeed(root, sponsoring, { signers: [root, carol] });
+    const muxed = new MuxedAccount(new Account(carol.address, '0'), '42').accountId();
+    await sandbox.invoke(alice, transfer(USD_TOKEN, alice, muxed, UNIT));
+    const [payment] = await sandbox.records(`/accounts/${carol.address}/payments?order=desc`);
+    expect(payment.asset_balance_changes).toMatchObject([{ to: carol.address, destination_muxed_id: '42' }]);
+    await sandbox.apply(feeBump(await sandbox.prepare(carol, transfer(XLM_TOKEN, carol, bob, UNIT)), root));
+    expect([await sandbox.balance(carol), await sandbox.balance(carol, USD)]).toEqual([0n, UNIT]);
+    expect(await sandbox.account(carol)).toMatchObject({ sponsor: root.address, num_sponsored: 3 });
   });
 
   test('lumens move too, down to the reserve, and enough of them create an account', async () => {
