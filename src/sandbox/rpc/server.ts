@@ -1,5 +1,5 @@
 /** Stellar RPC: JSON-RPC 2.0 over POST. */
-import express, { Router } from 'express';
+import express, { type RequestHandler, Router } from 'express';
 import { messageOf } from '../../common/errors.js';
 import { baseUrl } from '../horizon/responses.js';
 import type { LedgerNode } from '../ledger-node.js';
@@ -80,12 +80,12 @@ export function rpcRoutes(
   node: LedgerNode,
   { retentionLedgers = WEEK_OF_LEDGERS, classicEvents = true }: RpcOptions,
 ): Router {
-  const readText = express.text({ type: 'application/json', limit: MAX_REQUEST_BYTES });
+  const readText: RequestHandler = express.text({ type: 'application/json', limit: MAX_REQUEST_BYTES });
   const router = Router();
   router
     .route('/rpc')
     .post(async (request, response) => {
-      const unreadable = await new Promise((resolve) => readText(request, response, resolve));
+      const unreadable = await new Promise((resolve) => void readText(request, response, resolve));
       const text: unknown = request.body;
       if (unreadable) response.status(413).send('The request must be JSON of at most 512 KiB.');
       else if (typeof text !== 'string') response.status(415).send('Content-Type must be application/json.');
