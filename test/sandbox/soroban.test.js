@@ -1,8 +1,12 @@
 import {
-  Account, Asset, AuthClawbackEnabledFlag, AuthRevocableFlag,
+  Account,
+  Asset,
+  AuthClawbackEnabledFlag,
+  AuthRevocableFlag,
   authorizeEntry,
   Keypair,
-  Memo, MuxedAccount,
+  Memo,
+  MuxedAccount,
   Networks,
   Operation,
   scValToNative,
@@ -117,7 +121,10 @@ describeWithSoroban('contracts on the sandbox', () => {
   });
 
   test("an asset's contract opens trustlines, freezes them and claws back, as classic operations see it", async () => {
-    const flags = Operation.setOptions({ setFlags: AuthRevocableFlag | AuthClawbackEnabledFlag, source: issuer.address });
+    const flags = Operation.setOptions({
+      setFlags: AuthRevocableFlag | AuthClawbackEnabledFlag,
+      source: issuer.address,
+    });
     await sandbox.succeed(root, [create(carol), flags], { signers: [root, issuer] });
     await sandbox.invoke(carol, call(USD_TOKEN, 'trust', address(carol)));
     expect((await sandbox.account(carol)).subentry_count).toBe(1);
