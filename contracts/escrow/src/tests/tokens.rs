@@ -1,6 +1,6 @@
 //! Lumens, an issuer's powers, and tokens that misbehave.
 
-use soroban_sdk::xdr::{Asset, ScErrorCode, ScErrorType, ScVal};
+use soroban_sdk::xdr::{Asset, ContractEventBody, ScAddress, ScErrorCode, ScErrorType, ScVal};
 use soroban_sdk::{Address, BytesN, Env, Error, contract, contractimpl, symbol_short};
 
 use super::accounts::{Account, LUMEN, STARTING_LUMENS, deploy_token};
@@ -13,6 +13,7 @@ on_both_builds!(
     an_issuer_can_be_creator_and_recovery_address,
     a_freeze_delays_a_payout,
     a_clawback_falls_on_the_last_payout_to_settle,
+    diagnostics_tell_the_tokens_error_from_the_escrows,
     a_gift_changes_no_payout,
     refuses_a_token_that_delivers_less,
     a_token_cannot_call_back_in,
@@ -73,6 +74,27 @@ fn a_clawback_falls_on_the_last_payout_to_settle(w: World) {
     as_issuer(&w, "mint", 1_i128.into());
     w.sweep(&last, &w.recipient).unwrap();
     assert_eq!(w.balance(&w.recipient), 2 * AMOUNT);
+}
+
+/// The contract that published the last call's first `error` diagnostic.
+fn first_to_fail(w: &World) -> ScAddress {
+    let mut events = w.env.host().get_diagnostic_events().unwrap().0.into_iter().map(|event| event.event);
+    let error = events.find(|event| {
+        let ContractEventBody::V0(body) = &event.body;
+        body.topics.first() == Some(&symbol("error"))
+    });
+    ScAddress::Contract(error.unwrap().contract_id.unwrap())
+}
+
+fn diagnostics_tell_the_tokens_error_from_the_escrows(mut w: World) {
+    let key = w.opened();
+    as_issuer(&w, "clawback", 1_i128.into());
+    assert_eq!(w.sweep(&key, &w.recipient), Err(TOKEN_BALANCE_TOO_LOW));
+    assert_eq!(first_to_fail(&w), w.asset);
+
+    w.valid_until = 0;
+    assert_eq!(w.sweep(&key, &w.recipient), Err(SIGNATURE_EXPIRED));
+    assert_eq!(first_to_fail(&w), w.escrow);
 }
 
 fn a_gift_changes_no_payout(w: World) {
