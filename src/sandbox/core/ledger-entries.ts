@@ -21,7 +21,7 @@ export interface EncodedEntry {
   readonly ext: Buffer;
 }
 
-const EntryType = { account: 0, trustline: 1, data: 2, claimableBalance: 4 } as const;
+const EntryType = { account: 0, trustline: 1, data: 3, claimableBalance: 4 } as const;
 /** Each in the order of its XDR enum. */
 const SIGNER_TYPES = ['ed25519_public_key', 'preauth_tx', 'sha256_hash', 'ed25519_signed_payload'];
 const PREDICATE_TYPES = ['unconditional', 'and', 'or', 'not', 'abs_before', 'rel_before'];
