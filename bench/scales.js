@@ -2,6 +2,7 @@
 
 export const FULL = {
   ledgers: { closeMs: 5000, payouts: 10_000, busyClaims: 100, rivalPayouts: 20, idleLedgers: 10 },
+  fill: { closeMs: 5000, payouts: 3300 },
   closeTime: { closeTimesMs: [3000, 1500, 750, 400, 200], payouts: 2600 },
   requests: { trialSeconds: 2, seconds: 10 },
   growth: { small: 10_000, large: 1_000_000, samples: 400 },
@@ -12,6 +13,7 @@ export const FULL = {
 
 export const QUICK = {
   ledgers: { closeMs: 1500, payouts: 1300, busyClaims: 8, rivalPayouts: 3, idleLedgers: 4 },
+  fill: { closeMs: 1500, payouts: 1000 },
   closeTime: { closeTimesMs: [1000, 250], payouts: 1000 },
   requests: { trialSeconds: 0.3, seconds: 1 },
   growth: { small: 2000, large: 20_000, samples: 50 },

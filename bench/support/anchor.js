@@ -26,7 +26,8 @@ const CLAIMS_AT_ONCE = 1000;
 const DRAIN_POLL_MS = 500;
 const DRAIN_TIMEOUT_MS = 20 * 60_000;
 
-export const startAnchor = async (closeMs) => adopt(await startWorld({ closeMs, env: SETTINGS }));
+export const startAnchor = async (closeMs, { rpc = false } = {}) =>
+  adopt(await startWorld({ closeMs, rpc, env: SETTINGS }));
 
 export async function restart(world, { role = 'all', env } = {}) {
   await world.server.stop();
