@@ -26,8 +26,10 @@ function rulesOut(
   { sequence, maxTime }: SentTransaction,
   tip: LedgerTip,
 ): boolean {
+  // A sequence number that was bumped ahead no longer tells the account's age.
+  const created = creationLedgerOf(sequence);
   const reachesBack =
-    oldest.sequence <= creationLedgerOf(sequence) ||
+    (oldest.sequence <= created && created <= latest.sequence) ||
     oldest.closeTime.getTime() < maxTime.getTime() - LONGEST_VALIDITY_MS;
   return (
     reachesBack &&
