@@ -1,7 +1,7 @@
 import { Keypair } from '@stellar/stellar-sdk';
 import { createDatabase } from '../support/database.js';
 import { eventually } from '../support/processes.js';
-import { problem } from '../support/proxy.js';
+import { problem, submittedIn } from '../support/proxy.js';
 import { stroops } from '../support/stellar.js';
 import { call, startWorld } from '../support/world.js';
 
@@ -60,7 +60,7 @@ test('a database restored from a backup halts, and the repair neither pays twice
   ]);
 
   // At the backup, one payout is in an envelope that never lands, and others wait behind it.
-  world.proxy.fault = ({ method }) => (method === 'POST' ? problem(504, 'timeout') : undefined);
+  world.proxy.fault = (request) => (submittedIn(request) ? problem(504, 'timeout') : undefined);
   const later = (fields) => world.send(fields, { Prefer: 'respond-async' });
   const [opening, openingLumens] = [
     await later({ amount: '8' }),

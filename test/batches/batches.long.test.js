@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { createDatabase } from '../support/database.js';
 import { eventually, freePort } from '../support/processes.js';
-import { problem } from '../support/proxy.js';
+import { problem, submittedIn } from '../support/proxy.js';
 import { stroops } from '../support/stellar.js';
 import { call, startWorld } from '../support/world.js';
 import { clientOf, fileOf, newPartner } from './setup.js';
@@ -27,7 +27,7 @@ afterAll(() => world?.stop());
 afterEach(() => letLedgerGo());
 
 const holdLedger = () =>
-  (world.proxy.fault = ({ method }) => (method === 'POST' ? problem(504, 'timeout') : undefined));
+  (world.proxy.fault = (request) => (submittedIn(request) ? problem(504, 'timeout') : undefined));
 const letLedgerGo = () => (world.proxy.fault = undefined);
 const redeem = ({ claim_code }, wallet, fields) => world.redeem({ claimCode: claim_code }, wallet, fields);
 const codeOf = ({ status, body }) => [status, body.code];

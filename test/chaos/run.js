@@ -78,9 +78,10 @@ async function storm(world, options, progress) {
   const fallback = await startProxy(stellar.url);
   await world.server.stop();
   const ports = await Promise.all(Array.from({ length: REPLICAS }, freePort));
-  const replicas = ports.map((port) =>
-    supervise(world, { PORT: String(port), STELLAR_FALLBACK_HORIZON_URL: fallback.url }),
-  );
+  const standIn = options.rpc
+    ? { STELLAR_FALLBACK_RPC_URL: `${fallback.url}/rpc` }
+    : { STELLAR_FALLBACK_HORIZON_URL: fallback.url };
+  const replicas = ports.map((port) => supervise(world, { PORT: String(port), ...standIn }));
   const live = usersOf({ world, people, isOutOfTime, urls: ports.map((port) => `http://127.0.0.1:${port}`) });
   const plans = planPayouts(seed, payouts);
 
@@ -171,6 +172,7 @@ export async function runChaos(options, progress = () => undefined) {
     const env = { ENVELOPE_TTL_SECONDS: '3', RATE_LIMITS: 'off', LOG_LEVEL: 'error' };
     world = await startWorld({
       proxy: true,
+      rpc: options.rpc,
       closeMs: 250,
       config: (toml) =>
         toml

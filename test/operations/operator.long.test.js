@@ -5,7 +5,7 @@ import { Keypair, Networks, Operation } from '@stellar/stellar-sdk';
 import { SEALED_COLUMNS } from '../../dist/src/operations/sealed-columns.js';
 import { eventually } from '../support/processes.js';
 import { assetOf, stroops } from '../support/stellar.js';
-import { call, partnerOf } from '../support/world.js';
+import { call, IS_ON_RPC, partnerOf } from '../support/world.js';
 import { startOtherIssuer } from './approval-double.js';
 import { site } from './folder.js';
 
@@ -20,8 +20,7 @@ test('init writes private keys once, and doctor says what to fund', async () => 
     'custom',
     '--passphrase',
     Networks.TESTNET,
-    '--horizon-url',
-    stellar.url,
+    ...(IS_ON_RPC ? ['--rpc-url', `${stellar.url}/rpc`] : ['--horizon-url', stellar.url]),
     '--public-url',
     url,
     '--database-url',

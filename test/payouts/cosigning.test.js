@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Keypair, Operation, TransactionBuilder, xdr } from '@stellar/stellar-sdk';
 import { eventually } from '../support/processes.js';
-import { problem } from '../support/proxy.js';
+import { problem, submittedIn } from '../support/proxy.js';
 import { assetOf, countersign, stroops } from '../support/stellar.js';
 import { call, startWorld } from '../support/world.js';
 
@@ -32,7 +32,7 @@ async function expectPaid(payout, wallet, amount = '10') {
 /** Holds back every submission, so that the ledger can change under a claim that has been accepted. */
 async function holdClaim(payout, wallet) {
   const signedTransaction = await world.cosign(payout, wallet);
-  world.proxy.fault = ({ method }) => (method === 'POST' ? problem(504, 'timeout') : undefined);
+  world.proxy.fault = (request) => (submittedIn(request) ? problem(504, 'timeout') : undefined);
   const answer = world.redeem(payout, wallet, { signedTransaction });
   await eventually(async () => (await world.sql("SELECT FROM envelopes WHERE state = 'pending'")).length > 0);
   return { signedTransaction, release: () => ((world.proxy.fault = undefined), answer) };

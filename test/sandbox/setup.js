@@ -78,18 +78,18 @@ export function walletOf(sandbox) {
 }
 
 /** Gives each test of the calling file a sandbox at ledger 2 whose ledgers it closes by hand. */
-export function useSandbox() {
+export function useSandbox(options) {
   const sandbox = {};
   Object.assign(sandbox, walletOf(sandbox));
-  beforeAll(async () => Object.assign(sandbox, await startSandbox({ port: 0 })));
+  beforeAll(async () => Object.assign(sandbox, await startSandbox({ port: 0, ...options })));
   beforeEach(() => sandbox.post('/_sandbox/reset'));
   afterAll(() => sandbox.stop());
   return sandbox;
 }
 
 /** The same at ledger 3, where alice, bob and the issuer have 100 XLM each. Carol has no account. */
-export function useFundedSandbox() {
-  const sandbox = useSandbox();
+export function useFundedSandbox(options) {
+  const sandbox = useSandbox(options);
   beforeEach(() => sandbox.succeed(root, [create(alice), create(bob), create(issuer)]));
   return sandbox;
 }

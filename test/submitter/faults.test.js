@@ -11,6 +11,7 @@ let world, stellar, proxy, wallet, before;
 beforeAll(async () => {
   world = await startWorld({
     proxy: true,
+    rpc: false,
     env: {
       ENVELOPE_TTL_SECONDS: '2',
       INITIALIZING_TIMEOUT_MS: '1500',

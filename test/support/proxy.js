@@ -9,18 +9,32 @@ export const problem = (status, type, headers = {}) => ({
   body: JSON.stringify({ type: `https://stellar.org/horizon-errors/${type}`, status }),
 });
 
+/** The JSON-RPC call in a request to Stellar RPC. */
+export const rpcCallOf = ({ path, body }) => (path === '/rpc' ? JSON.parse(body) : {});
+
+/** The envelope that a request submits, to Horizon or to Stellar RPC. */
+export const submittedIn = (request) =>
+  request.path === '/rpc'
+    ? rpcCallOf(request).params?.transaction
+    : new URLSearchParams(request.body).get('tx');
+
+export const json = (body, status = 200, headers = {}) => ({ status, headers, body: JSON.stringify(body) });
+export const rpcResult = (result) => json({ jsonrpc: '2.0', id: 1, result });
+export const rpcError = (code, message) => json({ jsonrpc: '2.0', id: 1, error: { code, message } });
+export const resultIn = ({ body }) => JSON.parse(body).result;
+
 /** The connection closes with no answer. */
 export const NO_ANSWER = Symbol('no answer');
 
 /**
- * Set `fault` to `async ({method, path, body}, forward) => answer`. `forward()` asks the real ledger, and
+ * Set `fault` to `async ({method, path, headers, body}, forward) => answer`. `forward()` asks the real ledger, and
  * returning nothing does so too.
  */
 export async function startProxy(target) {
   const proxy = { fault: undefined, requests: 0 };
   const server = createServer({ keepAliveTimeout: 120_000 }, async (req, res) => {
     try {
-      const request = { method: req.method, path: req.url, body: await text(req) };
+      const request = { method: req.method, path: req.url, headers: req.headers, body: await text(req) };
       const forward = async () => {
         const init =
           req.method === 'POST'

@@ -11,6 +11,9 @@ import { countersign, stellarAt } from './stellar.js';
 
 const DEMO_CONFIG = new URL('../../anchor.toml', import.meta.url);
 
+/** `TEST_LEDGER=rpc` runs the end-to-end tests on Stellar RPC, except those that choose for themselves. */
+export const IS_ON_RPC = process.env.TEST_LEDGER === 'rpc';
+
 /** JSON in, and JSON or text out. */
 export async function call(url, { method, body, headers, ...init } = {}) {
   const isJson = body !== undefined && Object.getPrototypeOf(body) === Object.prototype;
@@ -41,7 +44,7 @@ export async function startWorld({
   config = (toml) => toml,
   closeMs = 100,
   proxy = false,
-  rpc = false,
+  rpc = IS_ON_RPC,
   sandboxFlags = [],
   main,
   postgresUrl,

@@ -1,6 +1,7 @@
 // An anchor with low caps, short times, reviewed KYC and the older SEP-6 answers.
 import { Keypair, Operation } from '@stellar/stellar-sdk';
 import { eventually } from '../support/processes.js';
+import { submittedIn } from '../support/proxy.js';
 import { stroops } from '../support/stellar.js';
 import { EUR, KYC, visit, XLM } from '../support/wallet.js';
 import {
@@ -86,7 +87,7 @@ test('an account that someone creates first is adopted, and its lumens go back',
   const before = await user.balance('native');
   let letThrough;
   const created = new Promise((resolve) => (letThrough = resolve));
-  world.proxy.fault = ({ method }) => (method === 'POST' ? created : undefined);
+  world.proxy.fault = (request) => (submittedIn(request) ? created : undefined);
   const opening = sendLink(user);
   const { address } = await eventually(
     async () => (await world.sql(`SELECT address FROM payouts WHERE owner = 'sep:${user.address}'`))[0],

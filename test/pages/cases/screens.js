@@ -1,3 +1,4 @@
+import { submittedIn } from '../../support/proxy.js';
 import { stroops } from '../../support/stellar.js';
 import { call } from '../../support/world.js';
 import { heading, newPhone, open, press, shows, world } from '../setup.js';
@@ -69,7 +70,7 @@ export function screenCases() {
 
     let releaseSweep;
     const released = new Promise((resolve) => (releaseSweep = resolve));
-    world.proxy.fault = async ({ method }) => void (method === 'POST' && (await released));
+    world.proxy.fault = async (request) => void (submittedIn(request) && (await released));
     const redeemed = world.redeem(payout, sender);
     await world.reaches(payout, 'claiming');
     await page.goto(`${payout.claimUrl}?to=${sender.publicKey()}`);

@@ -1,78 +1,13 @@
-/** The adapter against what a real Horizon does and the sandbox does not. A proxy plays those parts. */
-import { Networks } from '@stellar/stellar-sdk';
-import { createHorizonLedger } from '../../dist/src/ledger/horizon/horizon.js';
-import { problem, startProxy } from '../support/proxy.js';
-import { alice, bob, carol, feeBump, hashOf, issuer, pay, START, useFundedSandbox } from './setup.js';
+/** The Horizon adapter against what a real Horizon does and the sandbox does not. A proxy plays those parts. */
+import { json, problem } from '../support/proxy.js';
+import { alice, bob, carol, issuer } from '../sandbox/setup.js';
+import { onHorizon, useLedger } from './setup.js';
 
-const sandbox = useFundedSandbox();
-let proxy, ledger;
-beforeAll(async () => (proxy = await startProxy(sandbox.url)));
-afterAll(() => proxy.stop());
-beforeEach(() => {
-  proxy.fault = undefined;
-  ledger = createHorizonLedger([proxy.url], Networks.TESTNET);
-});
-
-const json = (body, status = 200) => ({ status, headers: {}, body: JSON.stringify(body) });
-const at = (seconds) => new Date((START + seconds) * 1000);
+const { sandbox, proxy, ledger, envelope, tipAt, whileClosing } = useLedger(onHorizon);
 
 /** Changes the JSON of one route. */
 const rewriting = (route, change) => async (request, forward) =>
   request.path.split('?')[0] === route ? json(change(JSON.parse((await forward()).body))) : undefined;
-
-/** Alice's payment in bob's fee bump, good for 20 seconds. */
-async function envelope() {
-  const inner = await sandbox.build(alice, [pay(issuer)], {
-    timebounds: { minTime: 0, maxTime: START + 20 },
-  });
-  const sent = {
-    innerHash: hashOf(inner),
-    source: alice.address,
-    sequence: BigInt(inner.sequence),
-    maxTime: at(20),
-  };
-  return { bump: feeBump(inner, bob), sent };
-}
-
-async function tipAt(seconds) {
-  await sandbox.close(START + seconds);
-  return ledger.tip();
-}
-
-test('a fee bump found by its inner hash has the outer hash, as its payments do', async () => {
-  const { bump, sent } = await envelope();
-  expect(await ledger.submit(bump.toXdr())).toEqual({ status: 'queued' });
-  expect(await ledger.submit(bump.toXdr())).toEqual({ status: 'queued' });
-  expect(await ledger.fate(sent, await tipAt(5))).toMatchObject({
-    inclusion: { hash: hashOf(bump), ledger: 4, result: { code: 'txSuccess', feeCharged: 200n } },
-  });
-  expect((await ledger.payments(ledger.cursorAfter(3))).payments).toMatchObject([{ hash: hashOf(bump) }]);
-});
-
-describe('under a rate limit that lets one request through at a time', () => {
-  function refuseEveryOther() {
-    let count = 0;
-    proxy.fault = () =>
-      count++ % 2 ? problem(429, 'rate_limit_exceeded', { 'retry-after': '0' }) : undefined;
-  }
-
-  test.each([
-    ['included', true],
-    ['dead', false],
-  ])('an overdue envelope is still found %s', async (state, isSent) => {
-    const { bump, sent } = await envelope();
-    if (isSent) await sandbox.outcome(bump);
-    const tip = await tipAt(21);
-    refuseEveryOther();
-    expect((await ledger.fate(sent, tip)).state).toBe(state);
-  });
-
-  test('the payments feed moves', async () => {
-    await ledger.tip();
-    refuseEveryOther();
-    expect((await ledger.payments(ledger.cursorAfter(2))).payments).toHaveLength(3);
-  });
-});
 
 describe('when the tip comes from a current server and the rest from one that lags', () => {
   async function lagWith(headers) {
@@ -107,11 +42,6 @@ test('a page says whether its cursor is older than the history', async () => {
   proxy.fault = rewriting('/', (root) => ({ ...root, history_elder_ledger: 3 }));
   expect((await ledger.payments(ledger.cursorAfter(1))).hasGap).toBe(true);
   expect((await ledger.payments(ledger.cursorAfter(2))).hasGap).toBe(false);
-});
-
-test('an account that Horizon knows no history of has sent and received nothing', async () => {
-  expect(await ledger.transactionsOf(carol.address, 0n)).toEqual([]);
-  expect(await ledger.paymentsTo(carol.address, 0)).toEqual([]);
 });
 
 test.each([
@@ -153,9 +83,6 @@ test('a Horizon that takes no submissions says so', async () => {
 test('friendbot is followed to its own server', async () => {
   proxy.fault = ({ path }) =>
     path.startsWith('/friendbot') ? { status: 307, headers: { location: sandbox.url + path } } : undefined;
-  const state = { isDone: false };
-  const funded = ledger.friendbot(carol.address).finally(() => (state.isDone = true));
-  while (!state.isDone) await sandbox.next();
-  await funded;
+  await whileClosing(ledger.friendbot(carol.address));
   expect((await ledger.account(carol.address)).account).not.toBeNull();
 });
