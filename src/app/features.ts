@@ -136,6 +136,7 @@ export function createFeatures(
     assets: config.assets,
     limits: config.limits,
     initializingTimeoutMs: settings.INITIALIZING_TIMEOUT_MS,
+    maxContractFee: BigInt(settings.MAX_CONTRACT_FEE_STROOPS),
     signingSeconds: config.times.signing_seconds,
     askApproval: createApprovalClient({ ledger, http, allowHttp: settings.ALLOW_PRIVATE_URLS }),
     async onChange(trx, changes) {

@@ -3,6 +3,7 @@ import { startLoop } from '../common/loop.js';
 import type { Settings } from '../config/settings.js';
 import type { Signals } from '../database/signals.js';
 import { forgetOldRateLimits } from '../http/rate-limits.js';
+import { startEscrowFeed } from '../payouts/escrow/feed.js';
 import { startFeed } from '../payouts/feed.js';
 import { startInspector } from '../payouts/inspection/inspector.js';
 import { startCleanup, startExpiry } from '../payouts/pollers.js';
@@ -26,6 +27,7 @@ export interface WorkerParts extends Features {
 /** All the background work. None of it belongs to a process, so any number may run it. */
 export function startWorkers(parts: WorkerParts): { stop(): Promise<unknown> } {
   const { engine, settings, signals, submitter, market, transfers } = parts;
+  const { contracts } = engine.ledger;
   const woken = {
     send: startSubmitter(submitter, market),
     inspect: startInspector(engine),
@@ -40,6 +42,7 @@ export function startWorkers(parts: WorkerParts): { stop(): Promise<unknown> } {
   const loops = [
     ...Object.values(woken),
     startFeed(engine, submitter.tip),
+    ...(contracts ? [startEscrowFeed(engine, contracts, submitter.tip)] : []),
     startExpiry(engine, submitter.tip, settings.EXPIRY_CHECK_INTERVAL_MS),
     startCleanup(engine, settings.INITIALIZING_CLEANUP_INTERVAL_MS),
     startLoop('housekeeping', engine.log, async () => {

@@ -11,7 +11,7 @@ import type { LedgerAccount, Movement, RecordedTransaction } from '../ledger/led
 import { isFrozen } from '../payouts/authorization.js';
 import { findClaim } from '../payouts/claims.js';
 import type { Engine } from '../payouts/engine.js';
-import { deliveryOf, type Payout, reserveFor } from '../payouts/payout.js';
+import { deliveryOf, isEscrowed, type Payout, reserveFor } from '../payouts/payout.js';
 import { contentsOf } from '../payouts/plans.js';
 import { recoverySequence } from '../payouts/recovery.js';
 import { keyOf } from '../payouts/signers.js';
@@ -21,6 +21,7 @@ import { findPayout } from '../payouts/store.js';
 import { netOf, talliesOf } from '../payouts/tallies.js';
 import { isAhead, readChannels } from '../submitter/channels.js';
 import { haltReason } from '../submitter/halt.js';
+import { escrowFaults } from './escrow.js';
 import { undecidedEnvelopes } from './overdue.js';
 
 const PAGE = 500;
@@ -160,19 +161,24 @@ async function isBeyondHistory(
   return earliest < start || earliest < (await ledger.historyStart());
 }
 
-async function faultsOf(
+async function ownAccountFaults(
   engine: Engine,
   payout: Payout,
   movementsOf: MovementsOf,
-): Promise<string[] | 'in motion'> {
-  const read = await engine.ledger.account(payout.address, payout.asset);
-  const faults = [...accountFaults(payout, read.account)];
+): Promise<{ faults: string[]; ledger: number }> {
+  const { account, ledger } = await engine.ledger.account(payout.address, payout.asset);
+  const faults = [...accountFaults(payout, account)];
   for await (const fault of historyFaults(engine, payout, movementsOf)) faults.push(fault);
+  return { faults, ledger };
+}
+
+async function faultsOf(engine: Engine, payout: Payout, movementsOf: MovementsOf): Promise<string[] | 'in motion'> {
+  const { faults, ledger } = await (isEscrowed(payout) ? escrowFaults(engine, payout) : ownAccountFaults(engine, payout, movementsOf));
   if (keyOf(engine.keys, payout).address !== payout.address)
     faults.push('its key is not that of its account');
   if (faults.length === 0) return faults;
   const hasMoved =
-    read.ledger < payout.known_ledger || (await findPayout(engine.db, payout.id))?.version !== payout.version;
+    ledger < payout.known_ledger || (await findPayout(engine.db, payout.id))?.version !== payout.version;
   return hasMoved ? 'in motion' : faults;
 }
 

@@ -8,7 +8,7 @@ import { LedgerUnavailable, type Payment, type RecordedTransaction } from '../le
 import { useSequenceNumber } from '../ledger/operations.js';
 import type { Engine } from '../payouts/engine.js';
 import { type Payout, returnPatch } from '../payouts/payout.js';
-import { canMove } from '../payouts/states.js';
+import { isCancellable } from '../payouts/senders.js';
 import { savePayouts } from '../payouts/store.js';
 import { type Channel, channelSigner, isChannel } from '../submitter/channels.js';
 import type { Envelope } from '../submitter/envelopes.js';
@@ -16,6 +16,7 @@ import { resume } from '../submitter/halt.js';
 import { fateOf, type FinalFate, settleEnvelope } from '../submitter/tracking.js';
 import type { WorkSource } from '../submitter/work.js';
 import { lostClaims, type Patiently } from './lost-claims.js';
+import { escrowsOpenedIn, recheckEscrows, replayEscrows } from './lost-escrow.js';
 import { type LostStep, lumenRecipients, stepsOf } from './lost-steps.js';
 import { type Replay, replayStep } from './replay.js';
 
@@ -151,7 +152,7 @@ async function returnOrphans({ engine, trx, numbers, notes }: Replay): Promise<v
     'SELECT * FROM payouts WHERE address = ANY(:addresses) FOR NO KEY UPDATE',
     { addresses: [...numbers.keys()] },
   );
-  const open = orphans.filter(({ status }) => status !== 'returning' && canMove(status, 'returning'));
+  const open = orphans.filter(isCancellable);
   await savePayouts(
     engine,
     trx,
@@ -223,7 +224,8 @@ export async function repair(deps: RepairDeps): Promise<string[]> {
   const histories = await Promise.all(
     channels.map((channel, index) => historyOf(deps, channel, fenced[index] ?? 0n)),
   );
-  const recipients = lumenRecipients(histories.flat(), operator);
+  const escrows = escrowsOpenedIn(histories.flat());
+  const recipients = new Set([...lumenRecipients(histories.flat(), operator), ...escrows.map(({ claimKey }) => claimKey)]);
   const rows = await query<Pick<Payout, 'address'>>(
     db,
     'SELECT address FROM payouts WHERE address = ANY(:addresses)',
@@ -244,9 +246,13 @@ export async function repair(deps: RepairDeps): Promise<string[]> {
   const notes: string[] = [];
   const payers = await payersOfClosed(deps, steps, notes);
 
+  const tip = await patiently(() => engine.ledger.tip());
+
   return inTransaction(db, async (trx) => {
     const replay: Replay = { engine, trx, numbers, payers, paidByOperator: new Set(), notes };
+    await replayEscrows(replay, escrows);
     for (const step of steps) await replayStep(replay, step);
+    await recheckEscrows(replay, tip.sequence);
     await returnOrphans(replay);
     await holdOffchain(replay);
     replay.notes.push(...(await stopRestoredBatches(engine, trx)));
@@ -261,6 +267,6 @@ export async function repair(deps: RepairDeps): Promise<string[]> {
     for (const [index, { address }] of channels.entries())
       await trx('channels').where({ address }).update({ sequence: fenced[index] });
     await resume(trx);
-    return [`Replayed ${steps.length} steps from the ledger.`, ...replay.notes];
+    return [`Replayed ${steps.length + escrows.length} steps from the ledger.`, ...replay.notes];
   });
 }

@@ -39,6 +39,8 @@ export interface Replay {
   notes: string[];
 }
 
+const OWES_NOTHING = { hasTrustline: false, relayed: stored(0n), owedTo: null };
+
 const show = ({ amount, asset }: Pick<Movement, 'amount' | 'asset'>): string =>
   `${formatShortAmount(amount)} ${codeOf(asset)}`;
 
@@ -66,17 +68,22 @@ async function settle(
   return settled;
 }
 
+export async function ownerBehind(trx: Transaction, funder: string | undefined): Promise<Owner> {
+  const [account] = await query<{ partner_id: string }>(trx, 'SELECT partner_id FROM funding_accounts WHERE address = :funder', {
+    funder: funder ?? '',
+  });
+  return account ? `partner:${account.partner_id}` : 'sep:unknown';
+}
+
+export async function insertOrphan({ engine, trx }: Replay, payout: Payout): Promise<void> {
+  await insertRows(trx, 'payouts', [payout]);
+  await addToTallies(trx, talliesOf(engine, payout));
+}
+
 /** A payout that the backup is too old to know. It has no link, so all that can become of it is a return. */
-async function adoptOrphan(
-  { engine, trx, numbers }: Replay,
-  { address, asset, funding, limit, inclusion }: Step<LostOpen>,
-): Promise<Payout> {
-  const [account] = await query<{ partner_id: string }>(
-    trx,
-    'SELECT partner_id FROM funding_accounts WHERE address = :funder',
-    { funder: funding?.funder ?? '' },
-  );
-  const owner: Owner = account ? `partner:${account.partner_id}` : 'sep:unknown';
+async function adoptOrphan(replay: Replay, { address, asset, funding, limit, inclusion }: Step<LostOpen>): Promise<Payout> {
+  const { engine, trx, numbers } = replay;
+  const owner = await ownerBehind(trx, funding?.funder);
   const amount = funding?.amount ?? limit ?? 1n;
   const [most, none] = [stored(amount), stored(0n)];
   const payout: Payout = {
@@ -101,14 +108,14 @@ async function adoptOrphan(
     }),
     created_at: inclusion.closedAt,
   };
-  await insertRows(trx, 'payouts', [payout]);
-  await addToTallies(trx, talliesOf(engine, payout));
+  await insertOrphan(replay, payout);
   return payout;
 }
 
 async function replayOpen(replay: Replay, step: Step<LostOpen>): Promise<void> {
   const { address, funding, asset, adopted } = step;
   const known = await lockAt(replay.trx, address);
+  if (known?.escrow) return void (await settle(replay, known, { kind: 'open', adopt: false }, step));
   const isSame =
     known?.asset === asset &&
     (isFundedAtOpen(replay.engine, known) ? known.funder : null) === (funding?.funder ?? null) &&
@@ -209,6 +216,8 @@ async function replayClose(replay: Replay, step: Step<LostClose>): Promise<void>
     return void notes.push(
       `${step.address} was closed in ${step.inclusion.hash}, and does not derive from KEY_SEED.`,
     );
+  // The account that a new wallet signed with. What became of the money, the contract says.
+  if (payout.escrow) return void (await settle(replay, payout, { kind: 'close', memo: null, moves: [], end: OWES_NOTHING }, step, payout.lent));
 
   const claims = await query<Claim>(
     trx,
@@ -252,7 +261,7 @@ async function replayClose(replay: Replay, step: Step<LostClose>): Promise<void>
     if (owed.amount > 0n)
       notes.push(`The operator took in ${show(owed)} from ${payout.address} to pass on. Check that it did.`);
   }
-  const end = step.merged === undefined ? null : { hasTrustline: false, relayed: stored(0n), owedTo: null };
+  const end = step.merged === undefined ? null : OWES_NOTHING;
   await settle(replay, payout, { kind: 'close', memo: step.memo, moves, end }, step, payout.lent);
 }
 

@@ -2,8 +2,7 @@ import type { Asset } from '../common/assets.js';
 import { sha256 } from '../common/hashing.js';
 import type { Memo } from '../common/memo.js';
 import { type Owner, reserveFor, type Stroops } from '../payouts/payout.js';
-import { isCancellable } from '../payouts/senders.js';
-import { hasEnded, type Status, STATUSES } from '../payouts/states.js';
+import { canStartReturn, hasEnded, type Status, STATUSES } from '../payouts/states.js';
 
 export const BATCH_STATUSES = ['draft', 'running', 'completed', 'cancelled'] as const;
 export type BatchStatus = (typeof BATCH_STATUSES)[number];
@@ -95,7 +94,7 @@ export const openingOf = ({ counts }: Batch): number =>
 export const hasRowsToPay = ({ status, made, count }: Batch): boolean => status === 'running' && made < count;
 
 export const hasPayoutsToRecall = (batch: Batch): boolean =>
-  batch.recalled !== null && countOf(batch, isCancellable) > 0;
+  batch.recalled !== null && countOf(batch, canStartReturn) > 0;
 
 export const isOver = (batch: Batch): boolean =>
   batch.status !== 'draft' && !hasRowsToPay(batch) && countOf(batch, hasEnded) === batch.made;

@@ -6,7 +6,7 @@ import { inTransaction, query, type Transaction } from '../database/connection.j
 import type { Webhooks } from '../events/webhooks.js';
 import type { Engine, PayoutChange } from '../payouts/engine.js';
 import type { Payout } from '../payouts/payout.js';
-import { isCancellable } from '../payouts/senders.js';
+import { canStartReturn } from '../payouts/states.js';
 import { type Batch, hasPayoutsToRecall, hasRowsToPay, payoutIdOf } from './batch.js';
 import { recallNextPayouts } from './cancel.js';
 import { payNextRows } from './paying.js';
@@ -47,7 +47,7 @@ async function follow(
   const bringsWork = changes.some(({ before, after }) =>
     batch.status === 'running'
       ? ['initializing', 'pending_payment'].includes(before.status)
-      : isCancellable(after.status),
+      : canStartReturn(after.status),
   );
   await saveBatch(deps, trx, batch, { counts, ...(bringsWork && { due_at: now }) });
 }

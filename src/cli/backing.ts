@@ -19,7 +19,7 @@ export async function withBacking(
     return running ?? teardown.add(await startEmbeddedPostgres({ dataDir })).url;
   }
 
-  async function ledger(): Promise<string> {
+  async function sandbox(): Promise<string> {
     const { startSandbox } = await import('../sandbox/index.js');
     try {
       return teardown.add(await startSandbox({ port, closeMs, dataDir: path.join(dataDir, 'sandbox') })).url;
@@ -29,10 +29,13 @@ export async function withBacking(
     }
   }
 
-  return {
-    ...settings,
-    DATABASE_URL: settings.DATABASE_URL ?? (await database()),
-    STELLAR_HORIZON_URL:
-      settings.STELLAR_HORIZON_URL ?? (settings.STELLAR_RPC_URL ? undefined : await ledger()),
-  };
+  /** Contracts need Stellar RPC, so the sandbox is reached that way if it can run them. */
+  async function ledger(): Promise<Partial<Pick<Settings, 'STELLAR_HORIZON_URL' | 'STELLAR_RPC_URL'>>> {
+    if (settings.STELLAR_HORIZON_URL ?? settings.STELLAR_RPC_URL) return {};
+    const { findHost } = await import('../sandbox/soroban/host-process.js');
+    const url = await sandbox();
+    return { STELLAR_HORIZON_URL: url, STELLAR_RPC_URL: findHost() && `${url}/rpc` };
+  }
+
+  return { ...settings, DATABASE_URL: settings.DATABASE_URL ?? (await database()), ...(await ledger()) };
 }

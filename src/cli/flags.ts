@@ -1,7 +1,8 @@
 /** Readers of flags' values. */
-import { InvalidArgumentError } from 'commander';
+import { InvalidArgumentError, Option } from 'commander';
 import type { z } from 'zod';
 import { check } from '../common/validation.js';
+import { CUSTODIES } from '../payouts/payout.js';
 
 export const valid =
   <Schema extends z.ZodType>(schema: Schema) =>
@@ -15,3 +16,6 @@ export const valid =
 export const repeated =
   <Value>(read: (text: string) => Value) =>
   (text: string, earlier: Value[] = []): Value[] => [...earlier, read(text)];
+
+export const custodyOption = (description: string): Option =>
+  new Option('--custody <kind>', description).choices(CUSTODIES);

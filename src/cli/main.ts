@@ -14,6 +14,7 @@ const COMMANDS: Record<string, () => Promise<{ register: Register }>> = {
   channels: () => import('./channels.js'),
   keys: () => import('./keys.js'),
   asset: () => import('./asset.js'),
+  contract: () => import('./contract.js'),
   audit: () => import('./audit.js'),
   sandbox: () => import('./sandbox.js'),
   send: () => import('./send.js'),

@@ -14,7 +14,8 @@ import {
   revokeKey,
 } from '../partners/admin.js';
 import type { Engine } from '../payouts/engine.js';
-import { repeated, valid } from './flags.js';
+import type { Custody } from '../payouts/payout.js';
+import { custodyOption, repeated, valid } from './flags.js';
 import { withAnchor } from './opening.js';
 
 interface Flags {
@@ -23,6 +24,7 @@ interface Flags {
   sep10Account?: string[];
   removeSep10Account?: string[];
   secondKey?: boolean;
+  custody?: Custody;
   lent?: bigint | 'default';
   sponsoredPerDay?: bigint | 'default';
   failedClaimsPerDay?: bigint | 'default';
@@ -37,6 +39,7 @@ async function apply(engine: Engine, trx: Transaction, id: string, flags: Flags)
   const own = (limit: Flags['lent']): bigint | null | undefined => (limit === 'default' ? null : limit);
   await changePartner(trx, id, {
     needsSecondKey: flags.secondKey,
+    custody: flags.custody,
     addAccounts: flags.sep10Account ?? [],
     removeAccounts: flags.removeSep10Account ?? [],
     limits: {
@@ -52,6 +55,7 @@ async function apply(engine: Engine, trx: Transaction, id: string, flags: Flags)
 function describe({
   name,
   needsSecondKey,
+  custody,
   limits,
   fundingAccounts,
   sep10Accounts,
@@ -59,6 +63,7 @@ function describe({
 }: PartnerRecord): string {
   return [
     `${name}${needsSecondKey ? ' (a batch needs a second key)' : ''}`,
+    ...(custody === 'contract' ? ['  custody          contract'] : []),
     ...fundingAccounts.map((address) => `  funding account  ${address}`),
     ...sep10Accounts.map((address) => `  SEP-10 account   ${address}`),
     ...Object.entries(limits).map(
@@ -94,6 +99,7 @@ const withChanges = (command: Command): Command =>
     .option('--remove-sep10-account <address>', 'the reverse', account)
     .option('--second-key', 'a batch must be started with another key than it was uploaded with')
     .option('--no-second-key', 'the reverse')
+    .addOption(custodyOption('where its single payouts wait, unless a request says otherwise'))
     .option(
       '--lent <xlm>',
       'the most that is lent to its open payouts, or "default"',

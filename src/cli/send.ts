@@ -14,22 +14,24 @@ import {
 import { connectionOf } from './client/connection.js';
 import { payoutOutcome, payoutSchema } from './client/payouts.js';
 import { expiryOption, fromOption, type TermsFlags } from './client/terms.js';
+import { custodyOption } from './flags.js';
 
 interface Flags extends ClientFlags, TermsFlags {
   asset: string;
   pin?: string;
   note?: string;
+  custody?: string;
   idempotencyKey?: string;
 }
 
 async function send(amount: string, flags: Flags): Promise<Outcome> {
-  const { asset, expiresIn, pin, note, idempotencyKey = randomUUID() } = flags;
+  const { asset, expiresIn, pin, note, custody, idempotencyKey = randomUUID() } = flags;
   if (!/^[!-~]+$/.test(idempotencyKey)) throw badInput('--idempotency-key must be ASCII, with no spaces.');
   const api = new Api(await connectionOf(flags));
   const fundingSource = flags.from ?? api.connection.fundingSource;
   if (fundingSource === undefined)
     throw badInput('Name the funding account with --from, or set BRIDGELET_FUNDING_SOURCE.');
-  const body = { fundingSource, amount, asset, expiresIn, pin, note };
+  const body = { fundingSource, amount, asset, expiresIn, pin, note, custody };
   const repeat = `To repeat this without paying twice, add --idempotency-key ${idempotencyKey}`;
   // Told first, since the command may be interrupted after the anchor has acted.
   if (flags.idempotencyKey === undefined) tell(repeat);
@@ -60,6 +62,7 @@ export function register(program: Command): void {
     .addOption(expiryOption())
     .option('--pin <pin>', 'asked of the recipient; 4 to 64 characters')
     .option('--note <text>', 'shown to the recipient')
+    .addOption(custodyOption("where the money waits (default: the partner's own)"))
     .option('--idempotency-key <key>', 'the same key gives the same payout (default: a new one)')
     .action(reporting(send));
 }

@@ -6,6 +6,8 @@ export const isAccountId = (text: string): boolean => StrKey.isValidEd25519Publi
 export const isAddress = (text: string): boolean =>
   isAccountId(text) || StrKey.isValidMed25519PublicKey(text);
 
+export const isContract = (text: string): boolean => StrKey.isValidContract(text);
+
 export const isMuxed = (address: string): boolean => address.startsWith('M');
 
 /** The `G…` account behind an address. */
@@ -17,7 +19,7 @@ export function addressFault(text: string): string | null {
   if (isAddress(text)) return null;
   if (/^S[A-Z2-7]{55}$/.test(text))
     return 'is a secret key: keep it private, and give the address that starts with G';
-  if (/^C[A-Z2-7]{55}$/.test(text)) return 'is a contract address; only G and M addresses can be used';
-  if (/^(G[A-Z2-7]{55}|M[A-Z2-7]{68})$/.test(text)) return 'has a wrong checksum: a character was mistyped';
+  if (isContract(text)) return 'is a contract address; only G and M addresses can be used';
+  if (/^([GC][A-Z2-7]{55}|M[A-Z2-7]{68})$/.test(text)) return 'has a wrong checksum: a character was mistyped';
   return 'must be a Stellar address: 56 characters that start with G, or 69 that start with M';
 }

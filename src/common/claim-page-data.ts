@@ -8,6 +8,8 @@ export interface ClaimTerms {
   /** `native` or `CODE:ISSUER`. */
   asset: string;
   stroops: string;
+  /** The contract then delivers, after the transaction that the recipient signs. */
+  isInEscrow: boolean;
 }
 
 export interface ClaimPageData {

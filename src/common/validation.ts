@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { addressFault, isAccountId } from './addresses.js';
+import { addressFault, isAccountId, isContract } from './addresses.js';
 import { AmountError, parseAmount } from './amount.js';
 import { invalidField } from './errors.js';
 
@@ -93,6 +93,12 @@ export const amount = amountOrZero.refine((stroops) => stroops > 0n, 'must be mo
 /** A `G…` or `M…` address. */
 export const address = z.string().superRefine((text, context) => {
   const fault = addressFault(text);
+  if (fault) context.addIssue(fault);
+});
+
+/** Also a `C…` address, which only a payout in escrow can go to. */
+export const destination = z.string().superRefine((text, context) => {
+  const fault = !isContract(text) && addressFault(text);
   if (fault) context.addIssue(fault);
 });
 

@@ -1,5 +1,5 @@
 /** Finds payouts by what a person has at hand. Each way is an exact match on an index. */
-import { accountOf, addressFault } from '../common/addresses.js';
+import { accountOf, isAddress, isContract } from '../common/addresses.js';
 import { isUuid } from '../common/validation.js';
 import { payoutIdOf, type Row } from '../batches/batch.js';
 import { type Database, query } from '../database/connection.js';
@@ -32,7 +32,7 @@ async function idsByRow(db: Database, owner: Owner | undefined, text: string): P
 }
 
 async function idsByAddress(db: Database, owner: Owner | undefined, text: string): Promise<string[]> {
-  if (addressFault(text)) return [];
+  if (!isAddress(text) && !isContract(text)) return [];
   const rows = await query<{ id: string }>(
     db,
     `SELECT id FROM payouts WHERE address = :account UNION ALL (

@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { addSeconds, type Clock } from '../common/clock.js';
 import { StartError } from '../common/errors.js';
 import type { Signer } from '../common/signer.js';
+import type { Resources } from './contracts.js';
 import {
   type Inclusion,
   type Ledger,
@@ -29,6 +30,7 @@ export interface DirectTransaction {
   /** The source as it was read when the operations were chosen. Of two senders with one read, one fails. */
   read: LedgerAccount;
   operations: LedgerOperation[];
+  resources?: Resources;
   cosigners?: Signer[];
   /** Pays the fee, for a source that has no lumens. */
   payer?: Signer;
@@ -47,12 +49,12 @@ function failure(purpose: string, { code, operations }: TransactionResult): Star
 export async function sendDirectly(
   { ledger, clock, passphrase }: DirectDeps,
   purpose: string,
-  { source, read, operations, cosigners = [], payer }: DirectTransaction,
+  { source, read, operations, resources, cosigners = [], payer }: DirectTransaction,
 ): Promise<Inclusion> {
   const sequence = read.sequence + 1n;
   const maxTime = addSeconds(clock.now(), TTL_SECONDS);
   const fee = BID * BigInt(operations.length);
-  const terms = { source: source.address, sequence, fee, memo: null, operations, valid: { until: maxTime } };
+  const terms = { source: source.address, sequence, fee, memo: null, operations, resources, valid: { until: maxTime } };
   const { hash, xdr } = signTransaction(passphrase, terms, [source, ...cosigners]);
 
   const admission = await ledger.submit(payer ? feeBump(passphrase, xdr, payer, BID).xdr : xdr);

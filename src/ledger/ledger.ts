@@ -1,6 +1,8 @@
 import type { Asset } from '../common/assets.js';
 import { Refusal } from '../common/errors.js';
 import type { Memo } from '../common/memo.js';
+import type { xdr } from '../common/stellar.js';
+import type { Contracts } from './contracts.js';
 
 /** What one ledger entry locks, in stroops. An account counts as two entries and a trustline as one. */
 export const BASE_RESERVE = 5_000_000n;
@@ -87,6 +89,8 @@ export interface RecordedTransaction {
   memo: Memo | null;
   /** None if it failed. */
   movements: Movement[];
+  /** The contract's function that it called, unless it failed. */
+  call?: { contract: string; name: string; args: readonly xdr.ScVal[] };
 }
 
 /** The queue's answer. None of these says that the transaction will not be in a ledger. */
@@ -159,6 +163,8 @@ export class LedgerUnavailable extends Refusal {
 
 /** All that the anchor asks of Stellar. Every method may throw `LedgerUnavailable`. */
 export interface Ledger {
+  /** Absent on Horizon. */
+  contracts?: Contracts;
   tip(): Promise<LedgerTip>;
   /** Name any asset that the config may not have, such as a stored payout's: Stellar RPC cannot list trustlines. */
   account(address: string, ...assets: Asset[]): Promise<AccountRead>;

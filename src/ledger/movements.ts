@@ -1,4 +1,4 @@
-import { Asset as SdkAsset, Operation, xdr } from '../common/stellar.js';
+import { Address, Asset as SdkAsset, Operation, xdr } from '../common/stellar.js';
 import { parseAmount } from '../common/amount.js';
 import { type Asset, NATIVE } from '../common/assets.js';
 import { memoFromXdr } from '../common/memo.js';
@@ -53,6 +53,13 @@ function movementOf(operation: xdr.Operation, result: OperationResult | undefine
   }
 }
 
+function callIn([operation]: readonly xdr.Operation[]): RecordedTransaction['call'] {
+  const called = operation?.body.type === 'invokeHostFunction' ? operation.body.value.hostFunction : undefined;
+  if (called?.type !== 'hostFunctionTypeInvokeContract') return undefined;
+  const { contractAddress, functionName, args } = called.value;
+  return { contract: Address.fromScAddress(contractAddress).toString(), name: functionName.toString(), args };
+}
+
 /** Reads what a transaction in a ledger did, from its own envelope and result. */
 export function readRecorded(
   envelopeXdr: string,
@@ -62,6 +69,7 @@ export function readRecorded(
   const envelope = xdr.TransactionEnvelope.fromXdr(envelopeXdr, 'base64');
   const { tx } = envelope.type === 'envelopeTypeTxFeeBump' ? envelope.value.tx.innerTx.value : envelope.value;
   const { succeeded, operations: results } = inclusion.result;
+  const call = succeeded ? callIn(tx.operations) : undefined;
   return {
     innerHash,
     inclusion,
@@ -70,5 +78,6 @@ export function readRecorded(
     movements: succeeded
       ? tx.operations.flatMap((operation, index) => movementOf(operation, results[index]))
       : [],
+    ...(call && { call }),
   };
 }

@@ -3,6 +3,7 @@ import { unixSeconds } from '../common/clock.js';
 import { sha256 } from '../common/hashing.js';
 import { type Memo, memoToXdr } from '../common/memo.js';
 import { hintOf, type Signer } from '../common/signer.js';
+import { feeFor, type Resources } from './contracts.js';
 import type { LedgerOperation } from './operations.js';
 
 export const MAX_OPERATIONS = 100;
@@ -11,10 +12,12 @@ export const MAX_SIGNATURES = 20;
 export interface TransactionTerms {
   source: string;
   sequence: bigint;
-  /** For the whole transaction. Zero is enough inside a fee bump. */
+  /** The bid for the whole transaction. Zero is enough inside a fee bump. */
   fee: bigint;
   memo: Memo | null;
   operations: LedgerOperation[];
+  /** For a contract's transaction. Their fee is added to the bid. */
+  resources?: Resources;
   /** Without an end, it stays good for as long as its source's sequence number is lower than its own. */
   valid: { until: Date; extraSigner?: Pick<Signer, 'publicKey'> } | { from: Date };
 }
@@ -58,6 +61,10 @@ function plainEnvelope(envelopeXdr: string): xdr.TransactionV1Envelope {
   return envelope.value;
 }
 
+const resourceFeeOf = ({ ext }: xdr.Transaction): bigint => (ext.type === 'sorobanData' ? ext.value.resourceFee : 0n);
+
+export const callsContract = (envelopeXdr: string): boolean => resourceFeeOf(plainEnvelope(envelopeXdr).tx) > 0n;
+
 /** Each signs once, since the network refuses a spare signature. */
 function sign(
   hash: Buffer,
@@ -74,14 +81,17 @@ export function signTransaction(
   terms: TransactionTerms,
   signers: readonly Signer[],
 ): SignedTransaction {
+  const { resources } = terms;
   const tx = new xdr.Transaction({
     sourceAccount: decodeAddressToMuxedAccount(terms.source),
-    fee: Number(terms.fee),
+    fee: Number(terms.fee + (resources ? feeFor(resources) : 0n)),
     seqNum: terms.sequence,
     cond: preconditionsOf(terms.valid),
     memo: memoToXdr(terms.memo),
     operations: terms.operations,
-    ext: xdr.TransactionExt.v0(),
+    ext: resources
+? xdr.TransactionExt.sorobanData(xdr.SorobanTransactionData.fromXdr(resources, 'base64'))
+: xdr.TransactionExt.v0(),
   });
   const { hash, signatures } = sign(hashOfTransaction(passphrase, tx), signers);
   return { hash, xdr: envelopeOf(tx, signatures) };
@@ -103,7 +113,7 @@ export function feeBump(passphrase: string, innerXdr: string, payer: Signer, bid
   const inner = plainEnvelope(innerXdr);
   const tx = new xdr.FeeBumpTransaction({
     feeSource: decodeAddressToMuxedAccount(payer.address),
-    fee: bid * BigInt(inner.tx.operations.length + 1),
+    fee: bid * BigInt(inner.tx.operations.length + 1) + resourceFeeOf(inner.tx),
     innerTx: xdr.FeeBumpTransactionInnerTx.envelopeTypeTx(inner),
     ext: xdr.FeeBumpTransactionExt.v0(),
   });

@@ -8,6 +8,7 @@ import { CAP_NAMES, type CapName } from '../config/limits.js';
 import { type Database, query, toJson } from '../database/connection.js';
 import { signal } from '../database/signals.js';
 import type { Engine } from '../payouts/engine.js';
+import type { Custody } from '../payouts/payout.js';
 import { sealFundingKey } from '../payouts/signers.js';
 import { isOwnAccount } from '../payouts/store.js';
 import { apiKeyFrom } from './partners.js';
@@ -18,6 +19,7 @@ export interface PartnerRecord {
   id: string;
   name: string;
   needsSecondKey: boolean;
+  custody: Custody;
   /** Stroops, or a count. */
   limits: Partial<Record<CapName, string>>;
   fundingAccounts: string[];
@@ -28,7 +30,7 @@ export interface PartnerRecord {
 export const listPartners = (db: Database): Promise<PartnerRecord[]> =>
   query<PartnerRecord>(
     db,
-    `SELECT id, name, needs_second_key AS "needsSecondKey", limits,
+    `SELECT id, name, needs_second_key AS "needsSecondKey", custody, limits,
             ARRAY(SELECT address FROM funding_accounts WHERE partner_id = partners.id ORDER BY 1) AS "fundingAccounts",
             ARRAY(SELECT address FROM partner_accounts WHERE partner_id = partners.id ORDER BY 1) AS "sep10Accounts",
             ARRAY(SELECT json_build_object('id', id, 'createdAt', created_at, 'revokedAt', revoked_at)
@@ -107,6 +109,7 @@ export async function addFundingAccount(
 
 export interface PartnerChanges {
   needsSecondKey?: boolean;
+  custody?: Custody;
   addAccounts: string[];
   removeAccounts: string[];
   /** `null` goes back to the config's. */
@@ -122,9 +125,10 @@ export async function changePartner(
   await db('partner_accounts').where({ partner_id }).whereIn('address', changes.removeAccounts).delete();
   await query(
     db,
-    `UPDATE partners SET needs_second_key = coalesce(:second, needs_second_key), limits = jsonb_strip_nulls(limits || CAST(:limits AS jsonb))
+    `UPDATE partners SET needs_second_key = coalesce(:second, needs_second_key), custody = coalesce(:custody, custody),
+            limits = jsonb_strip_nulls(limits || CAST(:limits AS jsonb))
      WHERE id = :partner_id`,
-    { partner_id, second: changes.needsSecondKey, limits: toJson(changes.limits) },
+    { partner_id, second: changes.needsSecondKey, custody: changes.custody, limits: toJson(changes.limits) },
   );
   await signal(db, 'partners');
 }

@@ -1,6 +1,6 @@
 import { sha256 } from '../common/hashing.js';
 import { type Database, query } from '../database/connection.js';
-import type { Owner, Payout } from '../payouts/payout.js';
+import type { Custody, Owner, Payout } from '../payouts/payout.js';
 
 export const API_KEY_PREFIX = 'bk_';
 
@@ -12,6 +12,8 @@ export interface Partner {
   keyId: string;
   /** Whether a batch must be started with another key than the one that uploaded it. */
   needsSecondKey: boolean;
+  /** For a payout that names none. */
+  custody: Custody;
   /** The accounts that the server may pay this partner's payouts from. */
   fundingAccounts: string[];
 }
@@ -22,7 +24,7 @@ export async function partnerOfKeyHash(db: Database, hash: Buffer): Promise<Part
   const [partner] = await query<Partner>(
     db,
     `SELECT partners.id, name, concat('partner:', partners.id) AS owner, api_keys.id AS "keyId",
-            needs_second_key AS "needsSecondKey",
+            needs_second_key AS "needsSecondKey", custody,
             ARRAY(SELECT address FROM funding_accounts WHERE partner_id = partners.id) AS "fundingAccounts"
      FROM api_keys JOIN partners ON partners.id = partner_id WHERE hash = :hash AND revoked_at IS NULL`,
     { hash },

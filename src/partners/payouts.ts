@@ -5,7 +5,8 @@ import { sha256 } from '../common/hashing.js';
 import { query, toJson } from '../database/connection.js';
 import { checkRecovery, draftPayout, storePayout } from '../payouts/create.js';
 import type { Engine } from '../payouts/engine.js';
-import type { Payout } from '../payouts/payout.js';
+import { escrowTerms } from '../payouts/escrow/terms.js';
+import type { Custody, Payout } from '../payouts/payout.js';
 import { hasPin } from '../payouts/pins.js';
 import type { Partner } from './partners.js';
 
@@ -20,6 +21,8 @@ export interface PartnerPayout {
   metadata?: Record<string, unknown>;
   pin?: string;
   note?: string;
+  /** Without it, the partner's default. */
+  custody?: Custody;
   idempotencyKey?: string;
 }
 
@@ -43,6 +46,7 @@ const hashOf = ({
   expiresIn,
   metadata,
   note,
+  custody,
 }: PartnerPayout): Buffer =>
   sha256(
     toJson([
@@ -53,6 +57,7 @@ const hashOf = ({
       expiresIn,
       canonical(metadata ?? null),
       note ?? null,
+      custody ?? null,
     ]),
   );
 
@@ -80,15 +85,21 @@ async function earlierPayout(
 async function createNew(engine: Engine, partner: Partner, request: PartnerPayout): Promise<Payout> {
   const { fundingSource, recoveryAddress, asset, amount, idempotencyKey: key } = request;
   const recovery = { address: recoveryAddress ?? fundingSource, memo: null };
+  const terms = {
+    owner: partner.owner,
+    asset,
+    funder: partner.fundingAccounts.find((address) => address === fundingSource),
+    recovery,
+    expiresInSeconds: request.expiresIn,
+  };
+  const isInEscrow = (request.custody ?? partner.custody) === 'contract';
+  const escrow = isInEscrow ? await escrowTerms(engine, terms, fundingSource) : undefined;
   const [draft] = await Promise.all([
     draftPayout(engine, {
-      owner: partner.owner,
+      ...terms,
       actor: partner,
-      asset,
       amount,
-      funder: partner.fundingAccounts.find((address) => address === fundingSource),
-      recovery,
-      expiresInSeconds: request.expiresIn,
+      escrow,
       link: { pin: request.pin, note: request.note },
       metadata: request.metadata,
       idempotency: key === undefined ? undefined : { key, requestHash: hashOf(request) },

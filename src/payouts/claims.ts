@@ -4,10 +4,12 @@ import { Refusal } from '../common/errors.js';
 import { isUuid } from '../common/validation.js';
 import { type Database, inTransaction, insertRows, query, type Transaction } from '../database/connection.js';
 import type { AccountRead } from '../ledger/ledger.js';
-import { checkSigned, commitToSponsor, type Prepared, prepareSweep } from './cosigning.js';
+import { checkSigned, commitToSponsor, prepareAgain, type Prepared, prepareSweep } from './cosigning.js';
 import type { Engine } from './engine.js';
+import { deliverableFrom } from './escrow/destinations.js';
+import { readEscrow } from './escrow/reading.js';
 import { findByLink } from './links.js';
-import { AT_ONCE, type Claim, type Party, type Patch, type Payout } from './payout.js';
+import { AT_ONCE, type Claim, isEscrowed, type Party, type Patch, type Payout } from './payout.js';
 import { checkPin, isLocked, lockedLink } from './pins.js';
 import { findPayout, lockPayout, lockPayouts, savePayout, savePayouts } from './store.js';
 import {
@@ -119,7 +121,8 @@ async function surveyFor(
   const read = await engine.ledger.account(payout.address, payout.asset);
   // A lagging endpoint may not show the account yet. The sweep is atomic, so the stored balance will do.
   const isCurrent = read.ledger >= payout.known_ledger;
-  const contents = isCurrent ? deliverable(payout, read.account) : { held: payout.held, stray: 0n };
+  const inAccount = isCurrent ? deliverable(payout, read.account) : { held: payout.held, stray: 0n };
+  const contents = isEscrowed(payout) ? deliverableFrom(payout, await readEscrow(engine, payout)) : inAccount;
   // Have the inspector report a freeze or a clawback to the sender.
   if (contents instanceof Refusal && payout.problem === null)
     await query(engine.db, 'UPDATE payouts SET check_at = :now WHERE id = :id', {
@@ -129,7 +132,7 @@ async function surveyFor(
   return { read, found: await survey(engine, payout, contents, to) };
 }
 
-/** What the recipient must sign for this claim; `null` when the destination can receive as it is. It changes nothing. */
+/** What the recipient must sign for this claim; `null` when the destination can receive as it is. It claims nothing. */
 export async function prepareClaim(engine: Engine, unlocked: Payout, party: Party): Promise<Prepared | null> {
   if (await earlierClaim(engine, engine.db, unlocked, party)) return null;
   const { read, found } = await surveyFor(engine, unlocked, { ...party, takesClaimableBalance: false });
@@ -154,6 +157,7 @@ function startAlone(engine: Engine, { unlocked, to, found, signed }: Attempt): P
     await insertRows(trx, 'claims', [claim]);
     if (found.ready) await savePayout(engine, trx, payout, sweepPatch(engine, payout, claim, found));
     else if (!signed || signed instanceof Refusal) throw signed ?? found.refusal;
+    else if (payout.escrow && payout.plan) throw prepareAgain('came before its account was known to be open');
     else {
       await savePayout(engine, trx, payout, claimingPatch(claim, signed.plan));
       await commitToSponsor(engine, trx, payout, signed, found);

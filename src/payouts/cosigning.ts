@@ -1,6 +1,6 @@
 /**
  * A claim whose destination lacks an account or a trustline. The operator sponsors them in the sweep itself, which
- * the recipient must then sign too. Preparing stores nothing: the redeem builds the transaction again, and the
+ * the recipient must then sign too. Preparing stores nothing of it: the redeem builds the transaction again, and the
  * server signs it only if the recipient has signed that very one.
  */
 import { accountOf } from '../common/addresses.js';
@@ -14,6 +14,7 @@ import { envelopeOf, MAX_SIGNATURES, signTransaction } from '../ledger/transacti
 import { isSpent } from './approvals.js';
 import { paysNewTrustlines } from './authorization.js';
 import type { Engine } from './engine.js';
+import { signingAccount } from './escrow/signing-account.js';
 import { operatorInventory } from './inventory.js';
 import {
   type ClosePlan,
@@ -47,12 +48,11 @@ export interface Lacking {
 export const prepareAgain = (cause: string): Refusal =>
   new Refusal('conflict', 'PREPARE_AGAIN', `the signed transaction ${cause}; prepare and sign a new one`);
 
-const notSponsored = (engine: Engine, payout: Payout, { refusal }: NotReady): Refusal =>
-  new Refusal(
-    'unprocessable',
-    'NOT_SPONSORED',
-    `${isWorthSponsoring(engine, payout) ? "today's sponsorship is used up" : 'the amount is too small to be sponsored'}, and ${refusal.message}`,
-  );
+function notSponsored(engine: Engine, payout: Payout, { refusal }: NotReady): Refusal {
+  let cause = isWorthSponsoring(engine, payout) ? "today's sponsorship is used up" : 'the amount is too small to be sponsored';
+  if (payout.escrow?.hasSponsored) cause = 'this link has sponsored a wallet already';
+  return new Refusal('unprocessable', 'NOT_SPONSORED', `${cause}, and ${refusal.message}`);
+}
 
 async function build(
   engine: Engine,
@@ -67,7 +67,6 @@ async function build(
     !paysNewTrustlines(engine, asset)
   )
     throw found.refusal;
-  if (!read.account || read.ledger < payout.known_ledger) throw new LedgerUnavailable('it lags behind');
   const { account: destination } = await engine.ledger.account(accountOf(to.address));
   const sponsorship = { account: destination === null, trustline: asset !== NATIVE };
   if (!(await couldSponsor(engine, payout, reservesOf(sponsorship))))
@@ -80,9 +79,11 @@ async function build(
       'the anchor has no XLM to sponsor this with just now',
     );
 
+  const own = payout.escrow ? await signingAccount(engine, payout) : read;
+  if (!own.account || own.ledger < payout.known_ledger) throw new LedgerUnavailable('it lags behind');
   const plan = { ...planCosignedSweep(payout, engine.keys.operator.address, to), sponsorship };
   const { operations, signers } = closeEffort(engine, payout, plan);
-  const [source, sequence, validUntil] = [payout.address, read.account.sequence + 1n, new Date(until * 1000)];
+  const [source, sequence, validUntil] = [payout.address, own.account.sequence + 1n, new Date(until * 1000)];
   const unsigned = signTransaction(
     engine.passphrase,
     { source, sequence, fee: 0n, memo: to.memo, operations, valid: { until: validUntil } },

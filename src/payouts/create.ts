@@ -11,8 +11,9 @@ import type { LedgerAccount } from '../ledger/ledger.js';
 import { haltedRefusal, haltReason } from '../submitter/halt.js';
 import { type Actor, recordActions } from './actions.js';
 import type { Engine } from './engine.js';
+import { idOf, keyFor } from './escrow/contract.js';
 import { newLink } from './links.js';
-import { LANES, NO_PROBLEM, type Owner, type Party, type Payout, type Terms } from './payout.js';
+import { AT_ONCE, type Escrow, LANES, NO_PROBLEM, type Owner, type Party, type Payout, type Terms } from './payout.js';
 import { sealPin } from './pins.js';
 import { canSignAlone, covers, explainObstacle, routeTo, spendableOf } from './receiving.js';
 import { sealKey } from './signers.js';
@@ -31,6 +32,8 @@ export interface PayoutRequest {
   /** The operator or a funding account; without one, the sender pays. */
   funder?: string;
   terms?: Terms;
+  /** Has the contract hold it, instead of an account. */
+  escrow?: Omit<Escrow, 'key'>;
   recovery: Party;
   expiresInSeconds: number;
   /** Without one, a patient claim must say where the money goes. */
@@ -104,6 +107,7 @@ export function blankPayout(engine: Engine, number: bigint, request: PayoutReque
   const key = keys.ephemeral(number);
   const now = clock.now();
   const pin = request.link?.pin;
+  const { escrow } = request;
   return {
     id,
     number,
@@ -119,6 +123,8 @@ export function blankPayout(engine: Engine, number: bigint, request: PayoutReque
     out_amount: request.exchange?.amount ?? null,
     funder: request.funder ?? null,
     terms: request.terms ?? null,
+    escrow: escrow ? { ...escrow, key: keyFor(escrow.creator, idOf(key.address)) } : null,
+    signed_until: null,
     recovery_address: request.recovery.address,
     recovery_memo: request.recovery.memo,
     declared_address: request.recovery.address,
@@ -135,13 +141,13 @@ export function blankPayout(engine: Engine, number: bigint, request: PayoutReque
     clawed_back: 0n,
     sequence: null,
     known_ledger: 0,
-    closed_ledger: null,
-    plan: { kind: 'open', adopt: false },
-    lane: LANES.open,
+    // In escrow it starts with no account, and a call has to be simulated before it can be planned.
+    ...(escrow
+      ? { closed_ledger: escrow.sinceLedger, plan: null, lane: null, check_at: AT_ONCE }
+      : { closed_ledger: null, plan: { kind: 'open', adopt: false }, lane: LANES.open, check_at: null }),
     envelope: null,
     cohort: null,
     nudges: 0,
-    check_at: null,
     failures: 0,
     ...NO_PROBLEM,
     claim_id: null,
@@ -229,7 +235,7 @@ export async function insertPayouts(engine: Engine, trx: Transaction, drafts: Dr
         : [],
     ),
   );
-  await signal(trx, 'send');
+  await signal(trx, 'send', ...(payouts.some(({ escrow }) => escrow) ? (['inspect'] as const) : []));
   const totals = await addToTallies(trx, netOf(payouts.flatMap((payout) => talliesOf(engine, payout))));
   for (const draft of drafts) checkLimits(engine, draft, totals);
   return payouts;

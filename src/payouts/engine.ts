@@ -26,6 +26,8 @@ export interface Engine {
   passphrase: string;
   publicUrl: string;
   initializingTimeoutMs: number;
+  /** The most that one call of the escrow may cost beyond its bid. */
+  maxContractFee: bigint;
   /** The longest that a co-signed claim's transaction is good for. */
   signingSeconds: number;
   /** Sends a transaction to the approval server of another issuer's regulated asset. */

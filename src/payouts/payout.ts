@@ -1,7 +1,9 @@
 import { type Asset, NATIVE } from '../common/assets.js';
 import type { RefusalKind } from '../common/errors.js';
 import type { Memo } from '../common/memo.js';
+import type { Resources } from '../ledger/contracts.js';
 import { ACCOUNT_RESERVE, BASE_RESERVE } from '../ledger/ledger.js';
+import type { EscrowFunction } from './escrow/contract.js';
 import type { Status } from './states.js';
 
 /** A partner, or a whole SEP-10 subject. */
@@ -65,6 +67,8 @@ export interface ClosePlan {
   memo: Memo | null;
   moves: Move[];
   sponsorship?: Sponsorship;
+  /** Whom the sponsorship is for, when no move delivers because the escrow will. */
+  recipient?: string;
   presigned?: Presigned;
   /** `null` leaves the account open, for a later step to close. */
   end: {
@@ -76,7 +80,36 @@ export interface ClosePlan {
   } | null;
 }
 
-export type Plan = OpenPlan | FundPlan | ClosePlan;
+/** Calls the escrow contract. */
+export interface CallPlan {
+  kind: 'call';
+  call: EscrowFunction;
+  /** As base64. */
+  operation: string;
+  resources: Resources;
+}
+
+export type Plan = OpenPlan | FundPlan | ClosePlan | CallPlan;
+
+/** Where a payout's money waits: in an account of its own, or in the escrow contract. */
+export const CUSTODIES = ['account', 'contract'] as const;
+export type Custody = (typeof CUSTODIES)[number];
+
+export interface Escrow {
+  contract: string;
+  /** The asset's contract. */
+  token: string;
+  /** The account that pays it in. */
+  creator: string;
+  /** What the contract knows it by, as hex. */
+  key: string;
+  /** It cannot have been opened before this ledger. */
+  sinceLedger: number;
+  /** The first ledger in which it cannot be swept, and can be expired. */
+  expiryLedger: number;
+  /** A sponsorship and a sweep are two transactions, so without this one link could sponsor many wallets. */
+  hasSponsored?: true;
+}
 
 export const MAX_NOTE_LENGTH = 280;
 
@@ -103,6 +136,7 @@ export interface Payout {
   version: number;
   owner: Owner;
   status: Status;
+  /** In escrow, this is the claim key, and its account exists only while a new wallet signs. */
   address: string;
   secret: Buffer;
   asset: Asset;
@@ -114,6 +148,9 @@ export interface Payout {
   /** The account whose key the server holds and that pays it; `null` when the sender pays. */
   funder: string | null;
   terms: Terms | null;
+  escrow: Escrow | null;
+  /** No signature of the claim key is good after this. */
+  signed_until: Date | null;
   recovery_address: string;
   recovery_memo: Memo | null;
   /** The recovery address and memo as they were asked for, before anyone had paid. */
@@ -174,6 +211,15 @@ export interface Payout {
   ended_at: Date | null;
 }
 
+export type Escrowed = Payout & { escrow: Escrow };
+
+export const isEscrowed = (payout: Payout): payout is Escrowed => payout.escrow !== null;
+
+export const custodyOf = ({ escrow }: Payout): Custody => (escrow ? 'contract' : 'account');
+
+/** A payout as its own account sees it. That of one in escrow holds nothing but the operator's lumens. */
+export const ownAccountOf = (payout: Payout): Payout => (payout.escrow ? { ...payout, asset: NATIVE, funder: null } : payout);
+
 export type Patch = Partial<Omit<Payout, 'id' | 'version'>>;
 
 /** A row of `claims`: one attempt to take a payout to one destination. */
@@ -183,7 +229,7 @@ export interface Claim {
   /** `void` when another claim won, or its link died. */
   status: 'waiting' | 'sending' | 'paid' | 'failed' | 'void';
   destination: string;
-  /** The destination's `G…` account. */
+  /** The destination's `G…` account, or its contract. */
   account: string;
   memo: Memo | null;
   /** Waits until the destination can receive, instead of being refused. */
@@ -203,7 +249,7 @@ export const AT_ONCE = new Date(0);
 export const reserveFor = (asset: Asset): bigint => ACCOUNT_RESERVE + (asset === NATIVE ? 0n : BASE_RESERVE);
 
 export const presignedOf = ({ plan }: Payout): Presigned | undefined =>
-  plan?.kind === 'open' ? undefined : plan?.presigned;
+  plan && 'presigned' in plan ? plan.presigned : undefined;
 
 export const recoveryOf = (payout: Payout): Party => ({
   address: payout.recovery_address,

@@ -105,6 +105,10 @@ export function planSweep(
 
 /** Depends on nothing that a stranger can change, since a failure would need the recipient's signature again. */
 export function planCosignedSweep(payout: Payout, operator: string, to: Party): ClosePlan {
+  if (payout.escrow) {
+    const end = { hasTrustline: false, relayed: stored(0n), owedTo: recoveryOf(payout) };
+    return { kind: 'close', memo: null, moves: [], recipient: to.address, end };
+  }
   const contents = { held: payout.amount, stray: 0n };
   const plan = planSweep(payout, { operator, to, way: 'payment', contents, refundsDirectly: false });
   return hasRoomForDust(payout) ? { ...plan, end: null } : plan;

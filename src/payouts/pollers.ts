@@ -5,6 +5,7 @@ import type { LedgerTip } from '../ledger/ledger.js';
 import type { TipWatcher } from '../ledger/tip-watcher.js';
 import type { Engine } from './engine.js';
 import { type Patch, type Payout, returnPatch } from './payout.js';
+import { canStartReturn } from './states.js';
 import { lockPayouts, savePayouts } from './store.js';
 
 const BATCH = 500;
@@ -14,6 +15,9 @@ const CAN_EXPIRE = "status IN ('initializing', 'pending_payment', 'pending_claim
 
 function expiryPatch(payout: Payout, tip: LedgerTip, now: Date): Patch | undefined {
   if (payout.return_reason || payout.expires_at >= tip.closeTime) return undefined;
+  // Its link is dead, and the inspector waits for the contract's own expiry.
+  if (payout.escrow)
+    return canStartReturn(payout.status) ? { return_reason: 'expired', check_at: now } : undefined;
   if (payout.status === 'initializing' || payout.status === 'pending_claim')
     return returnPatch(payout, 'expired', now);
   if (payout.status !== 'pending_payment') return undefined;

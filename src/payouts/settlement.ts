@@ -3,9 +3,11 @@ import { NATIVE } from '../common/assets.js';
 import { query, type Transaction } from '../database/connection.js';
 import type { Verdict } from '../submitter/work.js';
 import type { Engine } from './engine.js';
+import { escrowPatchFor, unusedRent } from './escrow/settlement.js';
 import {
   AT_ONCE,
   type ClosePlan,
+  isEscrowed,
   LANES,
   NO_PROBLEM,
   type OpenPlan,
@@ -119,6 +121,7 @@ function patchFor(engine: Engine, payout: Payout, verdict: Verdict): Patch {
   const now = engine.clock.now();
   const { plan } = payout;
   if (!plan) throw new Error(`payout ${payout.id} has no plan`);
+  if (isEscrowed(payout)) return escrowPatchFor(payout, plan, verdict, now);
   if (verdict.outcome === 'applied') {
     if (plan.kind === 'open') return opened(engine, payout, plan, verdict);
     if (plan.kind === 'close') return closed(payout, plan, verdict, now);
@@ -190,11 +193,11 @@ export async function applyVerdicts(
     judged.flatMap(({ payout, verdict }) =>
       payout.status === 'claiming' && verdict.outcome === outcome && isOfClaim(verdict) ? payout : [],
     );
-  for (const [outcome, change] of [
-    ['applied', "status = 'paid'"],
-    ['failed', 'failures = failures + 1'],
+  for (const [payouts, change] of [
+    [claiming('applied').filter(({ escrow }) => !escrow), "status = 'paid'"],
+    [claiming('failed'), 'failures = failures + 1'],
   ] as const) {
-    const ids = claiming(outcome).map(({ claim_id }) => claim_id);
+    const ids = payouts.map(({ claim_id }) => claim_id);
     if (ids.length > 0) await query(trx, `UPDATE claims SET ${change} WHERE id = ANY(:ids)`, { ids });
   }
   const saved = await savePayouts(
@@ -206,6 +209,8 @@ export async function applyVerdicts(
   for (const { payout, verdict } of judged) {
     const unused = verdict.outcome !== 'applied' && payout.plan?.kind === 'close' && payout.plan.sponsorship;
     if (unused) await charge(engine, trx, 'sponsored', payout.owner, -reservesOf(unused));
+    const rent = unusedRent(payout, verdict);
+    if (rent !== 0n) await charge(engine, trx, 'rent', payout.owner, -rent);
   }
   return saved;
 }

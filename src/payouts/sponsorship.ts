@@ -13,7 +13,7 @@ export const reservesOf = ({ account, trustline }: Sponsorship): bigint =>
 export function isWorthSponsoring({ assets }: Engine, payout: Payout): boolean {
   const { asset, amount } = deliveryOf(payout);
   const config = assets.find((each) => each.asset === asset);
-  return config !== undefined && amount >= config.minSponsoredAmount;
+  return config !== undefined && amount >= config.minSponsoredAmount && !payout.escrow?.hasSponsored;
 }
 
 /** Whether `sponsor` would agree just now. */

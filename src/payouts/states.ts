@@ -16,7 +16,7 @@ export type Status = (typeof STATUSES)[number];
 export const TRANSITIONS: Record<Status, Partial<Record<Status, string>>> = {
   initializing: {
     pending_payment: 'its account opened, and the sender has yet to pay it',
-    pending_claim: 'its account opened with the money in it',
+    pending_claim: 'its account opened with the money in it, or the escrow holds it',
     returning: 'it was cancelled or ran out of time; its account may open yet, or a wallet may have made it',
     failed: 'it kept failing to open, no envelope can still open it, and its account does not exist',
   },
@@ -45,3 +45,5 @@ export const TRANSITIONS: Record<Status, Partial<Record<Status, string>>> = {
 export const canMove = (from: Status, to: Status): boolean => from === to || to in TRANSITIONS[from];
 
 export const hasEnded = (status: Status): boolean => Object.keys(TRANSITIONS[status]).length === 0;
+
+export const canStartReturn = (status: Status): boolean => 'returning' in TRANSITIONS[status];

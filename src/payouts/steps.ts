@@ -3,6 +3,8 @@ import { accountOf } from '../common/addresses.js';
 import { MAX_STROOPS } from '../common/amount.js';
 import { type Asset, NATIVE } from '../common/assets.js';
 import type { Signer } from '../common/signer.js';
+import { xdr } from '../common/stellar.js';
+import { feeFor } from '../ledger/contracts.js';
 import { BASE_RESERVE } from '../ledger/ledger.js';
 import {
   changeTrust,
@@ -20,9 +22,12 @@ import type { Step } from '../submitter/work.js';
 import { authorityOver, authorizing, needsApproval } from './authorization.js';
 import type { Engine } from './engine.js';
 import {
+  type CallPlan,
   type ClosePlan,
+  deliveryOf,
   LANES,
   type OpenPlan,
+  ownAccountOf,
   type Payout,
   type Presigned,
   presignedOf,
@@ -115,13 +120,14 @@ function openEffort(deps: Deps, payout: Payout, { adopt }: OpenPlan, funder: Sig
   return together(efforts);
 }
 
-function sponsoring({ keys: { operator } }: Deps, { moves, sponsorship }: ClosePlan): Effort[] {
-  const delivery = moves.find(({ purpose }) => purpose === 'delivery');
-  if (!sponsorship || !delivery) return [];
-  const recipient = accountOf(delivery.to);
+function sponsoring({ keys: { operator } }: Deps, payout: Payout, plan: ClosePlan): Effort[] {
+  const { moves, sponsorship } = plan;
+  const to = plan.recipient ?? moves.find(({ purpose }) => purpose === 'delivery')?.to;
+  if (!sponsorship || !to) return [];
+  const recipient = accountOf(to);
   const operations = sponsored(operator.address, recipient, [
     ...(sponsorship.account ? [createAccount(operator.address, recipient, 0n)] : []),
-    ...(sponsorship.trustline ? [changeTrust(recipient, delivery.asset, MAX_STROOPS)] : []),
+    ...(sponsorship.trustline ? [changeTrust(recipient, deliveryOf(payout).asset, MAX_STROOPS)] : []),
   ]);
   return [{ operations, signers: [operator], lumens: reservesOf(sponsorship) }];
 }
@@ -134,7 +140,7 @@ export function closeEffort(deps: Deps, payout: Payout, plan: ClosePlan): Effort
     ...(plan.end ? [mergeAccount(address, operator)] : []),
   ];
   return together([
-    ...sponsoring(deps, plan),
+    ...sponsoring(deps, payout, plan),
     ...plan.moves.map((move) =>
       transferEffort(deps, {
         ...move,
@@ -149,12 +155,12 @@ export function closeEffort(deps: Deps, payout: Payout, plan: ClosePlan): Effort
 function presignedStep(
   deps: Deps,
   payout: Payout,
-  { xdr, source, sequence, signers }: Presigned,
+  { xdr: signedXdr, source, sequence, signers }: Presigned,
   funder: Signer | null,
 ): Step {
   const { keys } = deps;
   const { id, plan } = payout;
-  const given = readOutside(deps.passphrase, xdr);
+  const given = readOutside(deps.passphrase, signedXdr);
   if (!given || given.signatures.length + signers.length > MAX_SIGNATURES)
     throw new Error(`payout ${id} holds a transaction that cannot be signed`);
   const until = new Date(given.until * 1000);
@@ -168,16 +174,35 @@ function presignedStep(
     signers: held.filter(({ address }) => signers.includes(address)),
     // Once out of time it waits for no lumens, so that its envelope dies and frees the payout.
     lumens: plan?.kind === 'close' && deps.clock.now() <= until ? closeEffort(deps, payout, plan).lumens : 0n,
-    presigned: { xdr, source, sequence: BigInt(sequence), until },
+    presigned: { xdr: signedXdr, source, sequence: BigInt(sequence), until },
   };
 }
 
-/** `funder` is needed only while the payout is opened or funded. */
+function callStep({ id, lane, signed_until }: Payout, { call, operation, resources }: CallPlan, funder: Signer | null): Step {
+  return {
+    id,
+    urgent: lane === LANES.claim,
+    group: id,
+    memo: null,
+    operations: [xdr.Operation.fromXdr(operation, 'base64')],
+    signers: funder ? [funder] : [],
+    lumens: feeFor(resources),
+    call: { resources, ...(call === 'sweep' && signed_until && { until: signed_until }) },
+  };
+}
+
+/** Whether its plan takes the money from its funder, whose key `stepOf` then needs. */
+export function drawsOnFunder({ plan, escrow }: Payout): boolean {
+  if (plan?.kind === 'call') return plan.call === 'open';
+  return !escrow && plan?.kind !== 'close';
+}
+
 export function stepOf(deps: Deps, payout: Payout, funder: Signer | null): Step {
   const { id, plan } = payout;
   const presigned = presignedOf(payout);
   if (presigned) return presignedStep(deps, payout, presigned, funder);
   if (!plan || plan.kind === 'fund') throw new Error(`payout ${id} has no plan`);
+  if (plan.kind === 'call') return callStep(payout, plan, funder);
   // A partner's key can stop working, and so can an issuer's, which must hold up nobody else.
   const kind = `${plan.kind} ${funder?.address ?? ''} ${authorityOver(deps, payout.asset)?.issuer.address ?? ''}`;
   return {
@@ -185,6 +210,6 @@ export function stepOf(deps: Deps, payout: Payout, funder: Signer | null): Step 
     urgent: payout.lane === LANES.claim,
     group: payout.failures > 0 ? id : (payout.cohort ?? kind),
     memo: plan.kind === 'close' ? plan.memo : null,
-    ...(plan.kind === 'open' ? openEffort(deps, payout, plan, funder) : closeEffort(deps, payout, plan)),
+    ...(plan.kind === 'open' ? openEffort(deps, ownAccountOf(payout), plan, funder) : closeEffort(deps, payout, plan)),
   };
 }

@@ -1,6 +1,6 @@
 /** Whether a payout can go to a destination now, and the start of its way there. */
 import { randomUUID } from 'node:crypto';
-import { accountOf, isMuxed } from '../common/addresses.js';
+import { accountOf, isContract, isMuxed } from '../common/addresses.js';
 import { codeOf, issuerOf } from '../common/assets.js';
 import { addMs } from '../common/clock.js';
 import { Refusal } from '../common/errors.js';
@@ -8,6 +8,7 @@ import { type Database, query, type Transaction } from '../database/connection.j
 import { BASE_RESERVE, type LedgerAccount } from '../ledger/ledger.js';
 import { isBlocked, isFrozen, needsApproval, needsAuthorization } from './authorization.js';
 import type { Engine } from './engine.js';
+import { newDeadline, takesNoMemo, whyNoWallet } from './escrow/destinations.js';
 import {
   AT_ONCE,
   type Claim,
@@ -102,10 +103,17 @@ async function failureHistory(
 /** Refuses addresses at which the money would be lost. */
 export async function checkDestination(
   db: Database,
-  payout: Pick<Payout, 'asset' | 'out_asset'>,
+  payout: Pick<Payout, 'asset' | 'out_asset' | 'escrow'>,
   address: string,
 ): Promise<void> {
   const asset = payout.out_asset ?? payout.asset;
+  if (isContract(address) && !payout.escrow) {
+    throw new Refusal(
+      'invalid',
+      'ADDRESS_OF_CONTRACT',
+      'destinationAddress is a contract address, which only a payout in contract custody can go to; use a G or M address',
+    );
+  }
   if (accountOf(address) === issuerOf(asset)) {
     throw cannotReceive(
       'DESTINATION_IS_ISSUER',
@@ -159,6 +167,15 @@ async function canRefundDirectly(
   return account !== null && takesExcess;
 }
 
+/** A contract wallet needs no account and no trustline. */
+async function surveyContract(engine: Engine, payout: Payout, contents: Contents, address: string): Promise<Survey> {
+  const [fault, history] = await Promise.all([whyNoWallet(engine, address), failureHistory(engine, payout, address)]);
+  const refusal = fault ?? history.refusal;
+  return refusal
+    ? { ready: false, refusal }
+    : { ready: true, way: 'payment', contents, refundsDirectly: false, hasFailedBefore: history.hasFailed };
+}
+
 /** Reads all that a sweep depends on. `contents` is what the payout's account is known to hold. */
 export async function survey(
   engine: Engine,
@@ -175,6 +192,8 @@ export async function survey(
       ready: false,
       refusal: cannotReceive('NOT_AUTHORIZED', explainObstacle('not_authorized', asset)),
     };
+  if (payout.escrow && to.memo !== null) return { ready: false, refusal: takesNoMemo() };
+  if (isContract(to.address)) return surveyContract(engine, payout, contents, to.address);
   const [{ account }, history, inventory] = await Promise.all([
     ledger.account(accountOf(to.address), asset),
     failureHistory(engine, payout, accountOf(to.address)),
@@ -192,7 +211,7 @@ export async function survey(
   if (account?.memoRequired && to.memo === null && !isMuxed(to.address)) {
     return {
       ready: false,
-      refusal: cannotReceive('MEMO_REQUIRED', 'requires a memo; ask its exchange or wallet for yours'),
+      refusal: payout.escrow ? takesNoMemo() : cannotReceive('MEMO_REQUIRED', 'requires a memo; ask its exchange or wallet for yours'),
     };
   }
   const { way, obstacle } = routeTo(to.address, account, asset, amount);
@@ -201,7 +220,7 @@ export async function survey(
     obstacle,
     refusal: cannotReceive(obstacle.toUpperCase(), explainObstacle(obstacle, asset)),
   };
-  if (otherwise && (!to.takesClaimableBalance || needsAuthorization(engine, asset))) return otherwise;
+  if (otherwise && (!to.takesClaimableBalance || payout.escrow || needsAuthorization(engine, asset))) return otherwise;
   return {
     ready: true,
     way: way ?? 'claimable_balance',
@@ -254,6 +273,8 @@ export const claimingPatch = ({ id }: Claim, plan: ClosePlan): Patch => ({
 
 /** The change that sends a payout on its way. */
 export function sweepPatch(engine: Engine, payout: Payout, claim: Claim, found: Ready): Patch {
+  // The inspector signs the sweep, once its deadline is stored.
+  if (payout.escrow) return { status: 'claiming', claim_id: claim.id, signed_until: newDeadline(engine), check_at: AT_ONCE };
   // The inspector asks for the approval.
   if (needsApproval(engine, payout.asset))
     return { status: 'claiming', claim_id: claim.id, check_at: AT_ONCE };

@@ -79,6 +79,7 @@ export async function sumOfTallies(db: Database, names: string[]): Promise<bigin
 const BUDGETS = {
   sponsored: 'sponsored_per_day',
   returns: 'sponsored_per_day',
+  rent: 'sponsored_per_day',
   failed_claims: 'failed_claims_per_day',
 } as const;
 type Budget = keyof typeof BUDGETS;

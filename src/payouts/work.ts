@@ -6,7 +6,7 @@ import { LANES, type Patch, type Payout, problemPatch } from './payout.js';
 import { canSignAlone } from './receiving.js';
 import { settlePayouts } from './settlement.js';
 import { fundersOf } from './signers.js';
-import { stepOf } from './steps.js';
+import { drawsOnFunder, stepOf } from './steps.js';
 import { savePayouts } from './store.js';
 
 const BROKEN_ROW_RETRY_MS = 60_000;
@@ -81,7 +81,7 @@ export function payoutWork(engine: Engine): WorkSource {
             yield stepOf(
               engine,
               payout,
-              payout.funder && payout.plan?.kind !== 'close' ? funderKey(payout.funder) : null,
+              payout.funder && drawsOnFunder(payout) ? funderKey(payout.funder) : null,
             );
           } catch (error) {
             log.error({ err: error, payout: payout.id }, "a payout's operations could not be built");

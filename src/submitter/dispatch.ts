@@ -11,7 +11,7 @@ import { addSignatures, feeBump, signTransaction } from '../ledger/transactions.
 import { type Channel, channelSigner, idleChannels } from './channels.js';
 import { type Envelope, offer, type SubmitterDeps } from './envelopes.js';
 import { haltReason } from './halt.js';
-import { FEE_CUSHION, type Market } from './market.js';
+import { type Bids, FEE_CUSHION, type Market } from './market.js';
 import { FEE_BUMP_OPERATIONS, type Pack, Packer, type Room } from './packing.js';
 
 /** The shortest step has this many operations, but for a rare one-operation step. */
@@ -25,18 +25,20 @@ interface Sealed {
   bumpedXdr: string;
 }
 
-function seal(deps: SubmitterDeps, pack: Pack, channel: Channel, bid: bigint): Sealed {
+function seal(deps: SubmitterDeps, pack: Pack, channel: Channel, bids: Bids): Sealed {
   const { clock, keys, passphrase } = deps;
   const tip = deps.tip.current();
   const now = clock.now();
   // From the later clock, so that a slow one here cannot make envelopes that are born dead.
   const start = new Date(Math.max(unixSeconds(now), unixSeconds(tip.closeTime)) * 1000);
   const steps = pack.steps.map(({ step }) => step);
-  const presigned = steps[0]?.presigned;
+  const { presigned, call } = steps[0] ?? {};
+  const bid = call ? bids.call : bids.operation;
+  const ttlEnd = addSeconds(start, deps.ttlSeconds);
   const { source, sequence, until } = presigned ?? {
     source: channel.address,
     sequence: channel.sequence + 1n,
-    until: addSeconds(start, deps.ttlSeconds),
+    until: call?.until && call.until < ttlEnd ? call.until : ttlEnd,
   };
   const operations = steps.flatMap((step) => step.operations);
   const signers = steps.flatMap((step) => step.signers);
@@ -44,7 +46,7 @@ function seal(deps: SubmitterDeps, pack: Pack, channel: Channel, bid: bigint): S
     ? addSignatures(passphrase, presigned.xdr, signers)
     : signTransaction(
         passphrase,
-        { source, sequence, fee: 0n, memo: pack.memo, operations, valid: { until } },
+        { source, sequence, fee: 0n, memo: pack.memo, operations, resources: call?.resources, valid: { until } },
         [channelSigner(keys, channel), ...signers],
       );
   const bumped = feeBump(passphrase, inner.xdr, keys.operator, bid);
@@ -100,13 +102,13 @@ async function pack(
   deps: SubmitterDeps,
   trx: Transaction,
   spendable: bigint,
-  bid: bigint,
+  bids: Bids,
 ): Promise<Sealed[]> {
   await lockUntilCommit(trx, 'packing');
   await deps.guard.check(trx);
   if (await haltReason(trx)) return [];
   const channels = await idleChannels(trx);
-  const packer = new Packer(await roomLeft(deps, trx, channels.length, spendable, bid));
+  const packer = new Packer(await roomLeft(deps, trx, channels.length, spendable, bids.operation));
 
   const leases = [];
   for (const source of deps.sources) {
@@ -118,7 +120,7 @@ async function pack(
 
   const sealed = channels.flatMap((channel, index) => {
     const each = packer.packs[index];
-    return each ? seal(deps, each, channel, bid) : [];
+    return each ? seal(deps, each, channel, bids) : [];
   });
   const envelopes = sealed.map(({ envelope }) => envelope);
   await insertRows(trx, 'envelopes', envelopes);
@@ -135,8 +137,8 @@ async function pack(
 export async function dispatch(deps: SubmitterDeps, market: Market): Promise<number> {
   const waiting = await Promise.all(deps.sources.map((source) => source.hasWork(deps.db)));
   if (!waiting.includes(true)) return 0;
-  const [bid, spendable] = await Promise.all([market.bid(), market.operatorLumens()]);
-  const sealed = await inTransaction(deps.db, (trx) => pack(deps, trx, spendable, bid));
+  const [bids, spendable] = await Promise.all([market.bids(), market.operatorLumens()]);
+  const sealed = await inTransaction(deps.db, (trx) => pack(deps, trx, spendable, bids));
   for (const { envelope } of sealed) deps.guard.remember(envelope.inner_hash);
   await Promise.all(sealed.map(({ envelope, bumpedXdr }) => offer(deps, envelope, bumpedXdr)));
   return sealed.length;

@@ -1,6 +1,7 @@
 import { larger, smaller, STROOPS_PER_UNIT } from '../common/amount.js';
 import { NATIVE } from '../common/assets.js';
 import { BASE_FEE } from '../ledger/ledger.js';
+import { callsContract } from '../ledger/transactions.js';
 import type { Envelope, SubmitterDeps } from './envelopes.js';
 
 /** Never lent, so that the closes which bring lumens back can always pay their fees. */
@@ -8,9 +9,14 @@ export const FEE_CUSHION = 2n * STROOPS_PER_UNIT;
 /** The queue replaces a transaction only for this many times its bid. */
 const REPLACEMENT_FACTOR = 10n;
 
+/** For one operation of a new envelope. Calls of contracts have a market of their own. */
+export interface Bids {
+  operation: bigint;
+  call: bigint;
+}
+
 export interface Market {
-  /** What to bid for one operation of a new envelope. */
-  bid(): Promise<bigint>;
+  bids(): Promise<Bids>;
   /** A higher bid, if a waiting envelope has been outbid and may be replaced. */
   raise(envelope: Envelope): Promise<bigint | undefined>;
   /** What the operator can spend. */
@@ -31,24 +37,27 @@ export function createMarket({ ledger, tip, keys, maxBid }: SubmitterDeps): Mark
     };
   }
 
-  let lastFee = BASE_FEE;
-  // Old statistics are no reason to hold a payout back.
-  const marketFee = oncePerLedger(async () => (lastFee = await ledger.marketFee().catch(() => lastFee)));
-
-  async function bid(): Promise<bigint> {
-    const fee = await marketFee();
-    // A ledger charges everyone its lowest bid, so a margin in a surge costs nothing.
-    return smaller(fee > BASE_FEE ? 2n * fee : BASE_FEE, maxBid);
+  function feeIn(market: { marketFee(): Promise<bigint> } | undefined): () => Promise<bigint> {
+    let lastFee = BASE_FEE;
+    // Old statistics are no reason to hold a payout back.
+    return oncePerLedger(async () => (lastFee = (await market?.marketFee().catch(() => lastFee)) ?? lastFee));
   }
+  const [operationFee, callFee] = [feeIn(ledger), feeIn(ledger.contracts)];
+
+  // A ledger charges everyone its lowest bid, so a margin in a surge costs nothing.
+  const bidAt = (fee: bigint): bigint => smaller(fee > BASE_FEE ? 2n * fee : BASE_FEE, maxBid);
 
   return {
-    bid,
+    async bids() {
+      const [operation, call] = await Promise.all([operationFee(), callFee()]);
+      return { operation: bidAt(operation), call: bidAt(call) };
+    },
     async raise(envelope) {
-      const fee = await marketFee();
+      const fee = await (ledger.contracts && callsContract(envelope.inner_xdr) ? callFee() : operationFee());
       const turnedAway = envelope.refusal?.code === 'txInsufficientFee';
       if (!turnedAway && (fee === BASE_FEE || fee < envelope.bid)) return undefined;
       const replacement = REPLACEMENT_FACTOR * envelope.bid;
-      const raised = smaller(larger(replacement, await bid()), maxBid);
+      const raised = smaller(larger(replacement, bidAt(fee)), maxBid);
       return raised >= replacement || (turnedAway && raised > envelope.bid) ? raised : undefined;
     },
     operatorLumens: oncePerLedger(async () => {

@@ -1,6 +1,7 @@
 import type { Memo } from '../common/memo.js';
 import type { Signer } from '../common/signer.js';
 import type { Database, Transaction } from '../database/connection.js';
+import type { Resources } from '../ledger/contracts.js';
 import type { Inclusion, OperationResult } from '../ledger/ledger.js';
 import type { LedgerOperation } from '../ledger/operations.js';
 
@@ -17,6 +18,8 @@ export interface Step {
   urgent: boolean;
   /** The operator's lumens that it lends, spends or locks. */
   lumens: bigint;
+  /** It calls a contract, so it must be a group of its own. It would fail after `until`. */
+  call?: { resources: Resources; until?: Date };
   /** Someone else has signed it as a whole transaction, so it needs no channel, and must be a group of its own. */
   presigned?: { xdr: string; source: string; sequence: bigint; until: Date };
 }

@@ -44,7 +44,7 @@ async function usersDestination(
   asset: Asset,
 ): Promise<Destination> {
   const address = transfer.destination ?? transfer.account;
-  await checkDestination(engine.db, { asset, out_asset: null }, address);
+  await checkDestination(engine.db, { asset, out_asset: null, escrow: null }, address);
   const { account } = await engine.ledger.account(accountOf(address));
   if (account?.memoRequired && transfer.memo === null && !isMuxed(address)) {
     throw invalidField('memo', 'is required by the destination account');

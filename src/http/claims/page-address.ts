@@ -1,6 +1,6 @@
 /** Reads the destination that someone has pasted, and finds what is wrong with it before any money moves. */
 import { z } from 'zod';
-import { isAddress } from '../../common/addresses.js';
+import { isAddress, isContract } from '../../common/addresses.js';
 import { Refusal } from '../../common/errors.js';
 import { type Memo, parseMemo } from '../../common/memo.js';
 import { looksSecret } from '../../common/pasted-secrets.js';
@@ -31,10 +31,9 @@ export const holdsSecret = ({ destinationAddress, memo = '' }: AddressForm): boo
 
 function addressIn(text: string): string {
   const address = compact(text).toUpperCase();
-  if (isAddress(address)) return address;
-  if (/^[GM][A-Z\d]{50,72}$/.test(address))
+  if (isAddress(address) || isContract(address)) return address;
+  if (/^[GMC][A-Z\d]{50,72}$/.test(address))
     throw refuse('ADDRESS_MISTYPED', 'the address has a wrong character');
-  if (/^C[A-Z2-7]{55}$/.test(address)) throw refuse('ADDRESS_OF_CONTRACT', "the address is a contract's");
   throw refuse('ADDRESS_INVALID', 'this is not a Stellar address');
 }
 

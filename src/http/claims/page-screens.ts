@@ -151,6 +151,7 @@ export async function showLink(
         operator: engine.keys.operator.address,
         asset,
         stroops: stroops.toString(),
+        isInEscrow: payout.escrow !== null,
       },
     },
   };

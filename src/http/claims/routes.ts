@@ -13,7 +13,7 @@ import {
   refusalFor,
   unlock,
 } from '../../payouts/claims.js';
-import { deliveryOf, type Party } from '../../payouts/payout.js';
+import { custodyOf, deliveryOf, type Party } from '../../payouts/payout.js';
 import { reachesNewWallet } from '../../payouts/sponsorship.js';
 import { readBody } from '../input.js';
 import {
@@ -51,6 +51,7 @@ export function claimRoutes({ engine, waiters, rateLimits }: Services): Router {
         pinRequired: payout.pin !== null,
         sender: await senderName(engine.db, payout),
         note: payout.note,
+        custody: custodyOf(payout),
         reachesNewWallet: await reachesNewWallet(engine, payout),
       } satisfies z.output<typeof verifyClaimResponse>);
     })

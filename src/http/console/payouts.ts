@@ -103,8 +103,8 @@ export function payoutRoutes({ engine }: Services): Router {
         sender: partner ? undefined : ((await partnerNames(db)).get(payout.owner) ?? 'A wallet'),
         destination: claims.find(({ id }) => id === payout.claim_id)?.destination,
         history: historyOf(payout, { actions, claims, remittances }),
-        canCancel: partner && isCancellable(payout.status),
-        canReissue: hasLivingLink,
+        canCancel: partner && isCancellable(payout),
+        canReissue: partner && hasLivingLink,
       });
     })
 

@@ -67,6 +67,7 @@ export function partnerRoutes({ engine, waiters, config, settings }: Services): 
         metadata: body.metadata,
         pin: body.pin,
         note: body.note,
+        custody: body.custody,
         idempotencyKey: headers['Idempotency-Key'],
       });
       if (wantsAsync(req)) {

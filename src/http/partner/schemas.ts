@@ -1,8 +1,8 @@
 /** The partner and claim API's requests and responses. Routes parse with these, and OpenAPI is made from them. */
 import { z } from 'zod';
-import { address, amount, textOrNumber, wholeNumber } from '../../common/validation.js';
+import { address, amount, destination, textOrNumber, wholeNumber } from '../../common/validation.js';
 import { MAX_EXPIRY_SECONDS } from '../../config/settings.js';
-import { MAX_NOTE_LENGTH } from '../../payouts/payout.js';
+import { CUSTODIES, MAX_NOTE_LENGTH } from '../../payouts/payout.js';
 import { STATUSES } from '../../payouts/states.js';
 
 const MAX_METADATA_BYTES = 4096;
@@ -49,6 +49,10 @@ export const createAccountRequest = (minExpirySeconds: number) =>
       .max(MAX_NOTE_LENGTH)
       .optional()
       .meta({ description: 'Shown to the recipient, as plain text.' }),
+    custody: z.enum(CUSTODIES).optional().meta({
+      description:
+        "`contract` has the escrow contract hold the money, and cannot be cancelled. Default: the partner's own, at first `account`.",
+    }),
   });
 
 export const createAccountHeaders = z.object({
@@ -76,7 +80,7 @@ export const verifyClaimRequest = z.object({ claimToken });
 
 export const prepareRequest = z.strictObject({
   claimToken,
-  destinationAddress: address,
+  destinationAddress: destination.meta({ description: '`G…` or `M…`; for a payout in escrow also `C…`.' }),
   memo: textOrNumber.meta({ type: 'string' }).optional(),
   memoType: z.string().optional().meta({ description: '`text` (the default), `id` or `hash`.' }),
   pin: textOrNumber.meta({ type: 'string' }).optional(),
@@ -94,10 +98,29 @@ const decimal = z.string().meta({ example: '25.5000000' });
 const asset = z.string().meta({ description: '`native` or `CODE:ISSUER`.' });
 const status = z.enum(STATUSES);
 
+const escrow = z.object({
+  contract: z.string(),
+  payout: z.string().meta({ description: 'Hex. The argument of `expire` and `get`.' }),
+  expiryLedger: z.int(),
+  open: z
+    .object({
+      creator: z.string(),
+      id: z.string().meta({ description: 'Hex.' }),
+      asset: z.string().meta({ description: "The asset's contract." }),
+      amount: z.string().meta({ description: 'Stroops.' }),
+      claim_key: z.string().meta({ description: 'Hex.' }),
+      recovery_address: z.string(),
+      expiry_ledger: z.int(),
+    })
+    .meta({ description: 'The arguments of `open`. If you pay it yourself, make this call instead of paying `publicKey`.' }),
+});
+
 const payoutFields = {
   accountId: z.uuid(),
-  publicKey: z.string(),
-  txHash: z.string().optional().meta({ description: 'The transaction that opened the account.' }),
+  publicKey: z.string().meta({ description: 'Its own account; in escrow, its claim key.' }),
+  custody: z.enum(CUSTODIES),
+  escrow: escrow.nullable(),
+  txHash: z.string().optional().meta({ description: 'The transaction that opened it.' }),
   amount: decimal,
   asset,
   status,
@@ -175,6 +198,7 @@ export const verifyClaimResponse = z.object({
   pinRequired: z.boolean(),
   sender: z.string().nullable().meta({ description: "The partner's name; null when a wallet sent it." }),
   note: z.string().nullable(),
+  custody: z.enum(CUSTODIES).meta({ description: '`contract` can go to a `C…` wallet, and takes no memo.' }),
   reachesNewWallet: z.boolean().meta({ description: 'Whether it can go to a key that has no account yet.' }),
 });
 

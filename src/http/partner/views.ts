@@ -1,8 +1,9 @@
 import type { z } from 'zod';
 import { formatAmount } from '../../common/amount.js';
 import type { Engine } from '../../payouts/engine.js';
+import { idOf, termsOf } from '../../payouts/escrow/contract.js';
 import { linkOf } from '../../payouts/links.js';
-import { type Claim, deliveryOf, type Payout } from '../../payouts/payout.js';
+import { type Claim, custodyOf, deliveryOf, type Escrowed, isEscrowed, type Payout } from '../../payouts/payout.js';
 import { isLocked } from '../../payouts/pins.js';
 import { recoveryTransaction } from '../../payouts/recovery.js';
 import { hasEnded, type Status } from '../../payouts/states.js';
@@ -13,10 +14,28 @@ type View<Name extends keyof typeof schemas> = z.output<(typeof schemas)[Name]>;
 const endedAs = (payout: Payout, status: Status): string | null =>
   payout.status === status ? (payout.ended_at?.toISOString() ?? null) : null;
 
+function escrowView(payout: Escrowed): View<'linkResponse'>['escrow'] {
+  const { contract, key, creator } = payout.escrow;
+  const { token, amount, claimKey, recoveryAddress, expiryLedger } = termsOf(payout);
+  const id = idOf(claimKey).toString('hex');
+  const open = {
+    creator,
+    id,
+    asset: token,
+    amount: amount.toString(),
+    claim_key: id,
+    recovery_address: recoveryAddress,
+    expiry_ledger: expiryLedger,
+  };
+  return { contract, payout: key, expiryLedger, open };
+}
+
 function payoutFields(payout: Payout): Omit<View<'linkResponse'>, 'claimUrl' | 'claimCode'> {
   return {
     accountId: payout.id,
     publicKey: payout.address,
+    custody: custodyOf(payout),
+    escrow: isEscrowed(payout) ? escrowView(payout) : null,
     txHash: payout.open_hash ?? undefined,
     amount: formatAmount(payout.amount),
     asset: payout.asset,
@@ -59,14 +78,14 @@ export function accountView(
 }
 
 export function sweepView(payout: Payout, claim: Claim | undefined): View<'sweepResponse'> {
-  const { txHash, ...fields } = payoutFields(payout);
+  const { txHash, custody, escrow, ...fields } = payoutFields(payout);
   const sweptAt = endedAs(payout, 'claimed') ?? undefined;
   const hash = sweptAt && (payout.close_hash ?? undefined);
   return {
     ...fields,
     destinationAddress: claim?.destination ?? null,
     sweepTxHash: hash,
-    mergeTxHash: hash,
+    mergeTxHash: escrow ? undefined : hash,
     confirmationStatus: claim && (sweptAt ? 'confirmed' : 'pending'),
     error: payout.problem ?? undefined,
     sweptAt,

@@ -45,7 +45,7 @@ const page = z.object({
   cursor: z.string().regex(/^\d+$/),
 });
 const eventPage = z.object({
-  events: z.array(z.object({ ledger: z.int(), txHash: z.string() })),
+  events: z.array(z.object({ ledger: z.int(), txHash: z.string(), topic: z.array(z.string()) })),
   cursor: z.string().regex(/^\d+-\d+$/),
   latestLedger: z.int(),
 });
@@ -147,18 +147,25 @@ export const feeEvents = ({ passphrase }: RpcClient, payer: xdr.ScVal | '*'): Ev
   topics: [[xdr.ScVal.scvSymbol('fee'), payer]],
 });
 
-/** The hashes of the span's transactions that have such an event, oldest first, from at most `limit` events. */
-export async function hashesWith(
+export interface ContractEvent {
+  /** Of its transaction. */
+  hash: string;
+  /** As base64. */
+  topics: string[];
+}
+
+/** The span's events, oldest first, until there are `limit`. */
+export async function eventsWith(
   client: RpcClient,
   { contractIds, topics }: EventFilter,
   { from, to }: Span,
   limit = Infinity,
-): Promise<string[]> {
+): Promise<ContractEvent[]> {
   const encoded = topics.map((topic) => topic.map((each) => (each === '*' ? each : each.toXdr('base64'))));
   const filters = [{ type: 'contract', contractIds, topics: encoded }];
   const size = Math.min(limit, EVENT_PAGE_SIZE);
-  const hashes: string[] = [];
-  for (let cursor: string | undefined, reached = from; from <= to && hashes.length < limit;) {
+  const events: ContractEvent[] = [];
+  for (let cursor: string | undefined, reached = from; from <= to && events.length < limit;) {
     const [after, ledger] = [cursor, reached];
     const answer = await client.ask((endpoint) => {
       const read = (startLedger?: number): Promise<z.output<typeof eventPage>> => {
@@ -173,7 +180,7 @@ export async function hashesWith(
         ({ oldest }) => read(oldest.sequence + 1),
       );
     });
-    hashes.push(...answer.events.filter((event) => event.ledger <= to).map(({ txHash }) => txHash));
+    for (const event of answer.events) if (event.ledger <= to) events.push({ hash: event.txHash, topics: event.topic });
     cursor = answer.cursor;
     reached = ledgerOf(cursor.replace(/-.*/, ''));
     // A page that is not full ends with a whole ledger: the newest, or the last that one request may search.
@@ -181,8 +188,13 @@ export async function hashesWith(
     if (reached > to || (reached === to && !isFull)) break;
     if (!isFull && reached >= answer.latestLedger) throw lagging(to);
   }
-  return [...new Set(hashes)];
+  return events;
 }
+
+/** The hashes of the transactions that have those events. */
+export const hashesWith = async (...question: Parameters<typeof eventsWith>): Promise<string[]> => [
+  ...new Set((await eventsWith(...question)).map(({ hash }) => hash)),
+];
 
 /** Transactions that a node has just named. One that another node does not know yet is no proof of anything. */
 export async function lookUpAll(client: RpcClient, hashes: string[]): Promise<TransactionRecord[]> {

@@ -3,12 +3,14 @@ import { larger } from '../../common/amount.js';
 import type { Asset } from '../../common/assets.js';
 import { StartError } from '../../common/errors.js';
 import { cursorAfter } from '../cursors.js';
-import { type Admission, BASE_FEE, type Ledger, LedgerUnavailable } from '../ledger.js';
+import { type Admission, BASE_FEE, type Ledger, type LedgerTip, LedgerUnavailable } from '../ledger.js';
 import { readResult } from '../results.js';
 import { readAccount, readSource } from './accounts.js';
 import type { RpcClient } from './client.js';
+import { createContracts } from './contracts.js';
 import { readFate } from './fate.js';
 import { lookUp, windowOf } from './history.js';
+import { createPaceMeter } from './pace.js';
 import { readFeed, searchPayments } from './payments.js';
 import { readTransaction } from './records.js';
 import { createSentIndex } from './sent.js';
@@ -17,7 +19,7 @@ import { createSentIndex } from './sent.js';
 const MAX_ASSETS = 190;
 
 const stroops = z.string().regex(/^\d+$/).transform(BigInt);
-const feeStats = z.object({ inclusionFee: z.object({ p70: stroops }) });
+const feeStats = z.object({ p70: stroops });
 const submission = z.union([
   z.object({ status: z.enum(['PENDING', 'DUPLICATE', 'TRY_AGAIN_LATER']) }),
   z.object({ status: z.literal('ERROR'), errorResultXdr: z.string() }),
@@ -34,7 +36,29 @@ export interface RpcLedgerOptions {
 export function createRpcLedger(client: RpcClient, { assets, operator }: RpcLedgerOptions): Ledger {
   if (assets.length > MAX_ASSETS)
     throw new StartError(`With STELLAR_RPC_URL, the config can have at most ${MAX_ASSETS} assets.`);
+  const paceMeter = createPaceMeter();
+
+  const tip = (): Promise<LedgerTip> =>
+    client.ask(async (endpoint) => {
+      const window = await windowOf(endpoint);
+      endpoint.demoteIfLagging(window.latest);
+      paceMeter.note(window);
+      return window.latest;
+    });
+
+  async function marketFee(market: 'inclusionFee' | 'sorobanInclusionFee'): Promise<bigint> {
+    const stats = await client.call('getFeeStats', undefined, z.object({ [market]: feeStats }));
+    // It is zero after idle ledgers.
+    return larger(BASE_FEE, stats[market]?.p70 ?? 0n);
+  }
+
   return {
+    tip,
+    marketFee: () => marketFee('inclusionFee'),
+    contracts: createContracts(client, operator, {
+      marketFee: () => marketFee('sorobanInclusionFee'),
+      pace: async () => ({ tip: await tip(), ledgerMs: paceMeter.ledgerMs() }),
+    }),
     cursorAfter,
     account: (address, ...more) => readAccount(client, address, [...assets, ...more]),
     historyStart: async () => (await windowOf(client)).oldest.sequence,
@@ -42,17 +66,6 @@ export function createRpcLedger(client: RpcClient, { assets, operator }: RpcLedg
     payments: (cursor) => readFeed(client, cursor),
     paymentsTo: (account, afterLedger, search) => searchPayments(client, account, afterLedger, search),
     transactionsOf: createSentIndex(client, operator),
-
-    tip: () =>
-      client.ask(async (endpoint) => {
-        const { latest } = await windowOf(endpoint);
-        endpoint.demoteIfLagging(latest);
-        return latest;
-      }),
-
-    // It is zero after idle ledgers.
-    marketFee: async () =>
-      larger(BASE_FEE, (await client.call('getFeeStats', undefined, feeStats)).inclusionFee.p70),
 
     async submit(transaction): Promise<Admission> {
       const answer = await client.call('sendTransaction', { transaction }, submission);

@@ -16,12 +16,13 @@ import {
   presignedOf,
   returnPatch,
 } from '../payout.js';
+import type { Contents } from '../plans.js';
 import { recoverySequence } from '../recovery.js';
 import { addRemittances } from '../remittances.js';
 import { sponsor } from '../sponsorship.js';
 import { deliverable, destinationOf, type NotReady, survey, sweepPatch, withinBudget } from '../sweeps.js';
 import { approvalToPay, awaitApproval, payApproved } from './approved.js';
-import { type Inspection, setAside } from './decision.js';
+import { type Decision, type Inspection, setAside } from './decision.js';
 
 /** The SEPs' figure: an account, a trustline, and a little for fees. */
 const NEW_ACCOUNT_LUMENS = (201n * STROOPS_PER_UNIT) / 100n;
@@ -43,19 +44,27 @@ async function createAccountFor(
   await addRemittances(engine, trx, [{ payout_id: payout.id, purpose: 'new_account', ...gift }]);
 }
 
+export const obstacleOf = ({ refusal, obstacle }: NotReady): Claim['obstacle'] => ({
+  code: refusal.code,
+  kind: refusal.kind,
+  message: refusal.message,
+  mendable: obstacle !== undefined,
+});
+
 /** A patient claim waits for what can be mended or will pass. Any other ends here. */
-async function holdOrFail(trx: Transaction, claim: Claim, { refusal, obstacle }: NotReady): Promise<boolean> {
-  const waits = claim.patient && (obstacle !== undefined || refusal.kind !== 'unprocessable');
-  const reason: Claim['obstacle'] = {
-    code: refusal.code,
-    kind: refusal.kind,
-    message: refusal.message,
-    mendable: obstacle !== undefined,
-  };
+async function holdOrFail(trx: Transaction, claim: Claim, found: NotReady): Promise<boolean> {
+  const waits = claim.patient && (found.obstacle !== undefined || found.refusal.kind !== 'unprocessable');
   await trx('claims')
     .where({ id: claim.id })
-    .update({ status: waits ? 'waiting' : 'failed', obstacle: reason });
+    .update({ status: waits ? 'waiting' : 'failed', obstacle: obstacleOf(found) });
   return waits;
+}
+
+/** Takes a claim that nothing can still pay off its payout, which is then open again. */
+export async function releaseClaim(trx: Transaction, claim: Claim, found: NotReady): Promise<Patch> {
+  const unsent: NotReady = { ready: false, refusal: prepareAgain('was not applied') };
+  await holdOrFail(trx, claim, claim.cosigned && found.obstacle ? unsent : found);
+  return { status: 'pending_claim', claim_id: null, plan: null, lane: null, failures: 0, check_at: AT_ONCE, ...NO_PROBLEM };
 }
 
 /** A `pending_claim` payout: is its money still there, and can a waiting claim go ahead? */
@@ -64,7 +73,11 @@ export const inspectWaiting: Inspection = async (engine, payout, { account }) =>
   if (account?.sequence === recoverySequence(payout)) return returnPatch(payout, 'expired', now);
   const contents = deliverable(payout, account);
   if (contents instanceof Refusal) return setAside(engine, payout, contents.message);
+  return serveWaitingClaims(engine, payout, contents);
+};
 
+export async function serveWaitingClaims(engine: Engine, payout: Payout, contents: Contents): Promise<Decision> {
+  const now = engine.clock.now();
   const seen = { held: contents.held, ...NO_PROBLEM };
   // The expiry job takes it from here.
   if (now >= payout.expires_at) return seen;
@@ -98,7 +111,7 @@ export const inspectWaiting: Inspection = async (engine, payout, { account }) =>
     // With no link, no other claim can come.
     return payout.code ? seen : { ...seen, ...returnPatch(payout, 'cancelled', now) };
   };
-};
+}
 
 /** A `claiming` payout whose sweep has failed, or whose account has been paid into since it was planned. */
 export const inspectClaiming: Inspection = async (engine, payout, { account }) => {
@@ -124,17 +137,6 @@ export const inspectClaiming: Inspection = async (engine, payout, { account }) =
 
   return async (trx: Transaction): Promise<Patch> => {
     const found = await withinBudget(engine, trx, payout, surveyed);
-    if (found.ready) return sweepPatch(engine, payout, claim, found);
-    const unsent: NotReady = { ready: false, refusal: prepareAgain('was not applied') };
-    await holdOrFail(trx, claim, claim.cosigned && found.obstacle ? unsent : found);
-    return {
-      status: 'pending_claim',
-      claim_id: null,
-      plan: null,
-      lane: null,
-      failures: 0,
-      check_at: AT_ONCE,
-      ...NO_PROBLEM,
-    };
+    return found.ready ? sweepPatch(engine, payout, claim, found) : releaseClaim(trx, claim, found);
   };
 };

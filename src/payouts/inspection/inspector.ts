@@ -4,9 +4,11 @@ import { type Database, inTransaction, query } from '../../database/connection.j
 import { LedgerUnavailable } from '../../ledger/ledger.js';
 import { nextLook } from '../backoff.js';
 import type { Engine } from '../engine.js';
-import type { Payout } from '../payout.js';
+import { inspectEscrow } from '../escrow/inspection.js';
+import { readEscrow } from '../escrow/reading.js';
+import { isEscrowed, ownAccountOf, type Payout } from '../payout.js';
 import { inspectRemittances } from '../remittances.js';
-import type { Status } from '../states.js';
+import { hasEnded, type Status } from '../states.js';
 import { lockPayout, savePayout } from '../store.js';
 import { type Decision, type Inspection, setAside } from './decision.js';
 import { inspectClaiming, inspectWaiting } from './delivering.js';
@@ -38,9 +40,18 @@ async function decide(
   payout: Payout,
 ): Promise<{ decision: Decision; ledger: number } | undefined> {
   try {
+    if (isEscrowed(payout) && !hasEnded(payout.status)) {
+      if (!engine.ledger.contracts) {
+        const decision = setAside(engine, payout, 'it is in escrow, which needs STELLAR_RPC_URL');
+        return { decision, ledger: payout.known_ledger };
+      }
+      const read = await readEscrow(engine, payout);
+      if (read.ledger < payout.known_ledger) return undefined;
+      return { decision: await inspectEscrow(engine, payout, read), ledger: read.ledger };
+    }
     const read = await engine.ledger.account(payout.address, payout.asset);
     if (read.ledger < payout.known_ledger) return undefined;
-    return { decision: await INSPECTIONS[payout.status](engine, payout, read), ledger: read.ledger };
+    return { decision: await INSPECTIONS[payout.status](engine, ownAccountOf(payout), read), ledger: read.ledger };
   } catch (error) {
     if (error instanceof LedgerUnavailable) return undefined;
     engine.log.error({ err: error, payout: payout.id }, 'a payout could not be checked');

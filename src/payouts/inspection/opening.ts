@@ -17,17 +17,15 @@ export async function funderFault(
     : 'its funding account cannot cover it';
 }
 
+export function timedOutPatch({ clock }: Engine, payout: Payout): Patch {
+  const now = clock.now();
+  const metadata = { ...payout.metadata, failureReason: 'initialization_timeout', detectedAt: now.toISOString() };
+  return { status: 'failed', metadata, plan: null, ended_at: now, ...NO_PROBLEM };
+}
+
 /** An `initializing` payout whose open has failed, or whose account someone else has created. */
 export const inspectOpening: Inspection = async (engine, payout, { account }) => {
-  const now = engine.clock.now();
-  if (!account && payout.lane === null && isStuck(engine, payout)) {
-    const metadata = {
-      ...payout.metadata,
-      failureReason: 'initialization_timeout',
-      detectedAt: now.toISOString(),
-    };
-    return { status: 'failed', metadata, plan: null, ended_at: now, ...NO_PROBLEM };
-  }
+  if (!account && payout.lane === null && isStuck(engine, payout)) return timedOutPatch(engine, payout);
   // Only this server can sign for the trustline, so one that exists was made by an open that it has forgotten.
   if (account && account.holdings.size > 1)
     return setAside(engine, payout, 'its account is open already; run the audit');

@@ -1,0 +1,57 @@
+/** Smart contracts, which only Stellar RPC can reach. */
+import { Address, xdr } from '../common/stellar.js';
+import type { LedgerTip } from './ledger.js';
+import type { LedgerOperation } from './operations.js';
+import type { EntryReader } from './rpc/entries.js';
+import type { ContractEvent, EventFilter, Span } from './rpc/history.js';
+
+/** What a contract's transaction may touch and spend, as the base64 of its `SorobanTransactionData`. */
+export type Resources = string;
+
+export type Simulation = { resources: Resources; error?: undefined } | { resources?: undefined; error: string };
+
+export interface Pace {
+  tip: LedgerTip;
+  /** The time from one ledger to the next. */
+  ledgerMs: number;
+}
+
+/** Every method may throw `LedgerUnavailable`. */
+export interface Contracts {
+  /** Archived entries too. */
+  entries: EntryReader;
+  /**
+   * The resources include restoring whatever the operation needs from the archive. Its authorizations are used as
+   * they are: none is taken from the node. `footprint` is for an operation that names no entries itself.
+   */
+  simulate(operation: LedgerOperation, footprint?: xdr.LedgerKey[]): Promise<Simulation>;
+  /** Oldest first, and only from ledgers that the node still keeps. */
+  events(filter: EventFilter, span: Span): Promise<ContractEvent[]>;
+  /** What a contract's transaction has lately had to bid. They have a market of their own. */
+  marketFee(): Promise<bigint>;
+  pace(): Promise<Pace>;
+}
+
+/** The most that is paid beyond the bid. What a transaction does not use of it comes back. */
+export const feeFor = (resources: Resources): bigint =>
+  xdr.SorobanTransactionData.fromXdr(resources, 'base64').resourceFee;
+
+export const dataKey = (contract: string, key: xdr.ScVal): xdr.LedgerKey =>
+  xdr.LedgerKey.contractData(
+    new xdr.LedgerKeyContractData({
+      contract: new Address(contract).toScAddress(),
+      key,
+      durability: xdr.ContractDataDurability.persistent,
+    }),
+  );
+
+export const instanceKey = (contract: string): xdr.LedgerKey =>
+  dataKey(contract, xdr.ScVal.scvLedgerKeyContractInstance());
+
+/** What runs at a contract's address, if anything. */
+export async function kindOfContract(contracts: Contracts, address: string): Promise<'asset' | 'code' | null> {
+  const [entry] = (await contracts.entries([instanceKey(address)])).entries;
+  const instance = entry?.data.type === 'contractData' ? entry.data.value.val : undefined;
+  if (instance?.type !== 'scvContractInstance') return null;
+  return instance.value.executable.type === 'contractExecutableStellarAsset' ? 'asset' : 'code';
+}
