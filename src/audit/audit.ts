@@ -172,8 +172,14 @@ async function ownAccountFaults(
   return { faults, ledger };
 }
 
-async function faultsOf(engine: Engine, payout: Payout, movementsOf: MovementsOf): Promise<string[] | 'in motion'> {
-  const { faults, ledger } = await (isEscrowed(payout) ? escrowFaults(engine, payout) : ownAccountFaults(engine, payout, movementsOf));
+async function faultsOf(
+  engine: Engine,
+  payout: Payout,
+  movementsOf: MovementsOf,
+): Promise<string[] | 'in motion'> {
+  const { faults, ledger } = await (isEscrowed(payout)
+    ? escrowFaults(engine, payout)
+    : ownAccountFaults(engine, payout, movementsOf));
   if (keyOf(engine.keys, payout).address !== payout.address)
     faults.push('its key is not that of its account');
   if (faults.length === 0) return faults;

@@ -12,7 +12,10 @@ function expectedState({ status, funded_at }: Escrowed): EscrowState['is'] | 'ab
   return hasEnded(status) ? 'expired' : 'open';
 }
 
-export async function escrowFaults(engine: Engine, payout: Escrowed): Promise<{ faults: string[]; ledger: number }> {
+export async function escrowFaults(
+  engine: Engine,
+  payout: Escrowed,
+): Promise<{ faults: string[]; ledger: number }> {
   const { status, lent, check_at } = payout;
   const [{ state, isTaken, ledger }, own] = await Promise.all([
     readEscrow(engine, payout),
@@ -21,7 +24,8 @@ export async function escrowFaults(engine: Engine, payout: Escrowed): Promise<{ 
   const faults: string[] = [];
   const found = state?.is ?? 'absent';
   // Others may call the contract, and a payout that waits for its look has yet to follow.
-  const isDueALook = !hasEnded(status) && check_at !== null && check_at <= engine.clock.now() && state !== null;
+  const isDueALook =
+    !hasEnded(status) && check_at !== null && check_at <= engine.clock.now() && state !== null;
   if (found !== expectedState(payout) && !isDueALook)
     faults.push(`it is ${status}, but in the contract it is ${isTaken ? 'opened with other terms' : found}`);
   if (status === 'claimed' && state?.is === 'swept') {
@@ -29,6 +33,7 @@ export async function escrowFaults(engine: Engine, payout: Escrowed): Promise<{ 
     if (claim?.destination !== state.destination)
       faults.push(`the contract paid ${state.destination}, not ${claim?.destination ?? 'any claim'}`);
   }
-  if (lent > 0n && !own.account) faults.push("it is recorded as holding the operator's lumens, but has no account");
+  if (lent > 0n && !own.account)
+    faults.push("it is recorded as holding the operator's lumens, but has no account");
   return { faults, ledger: Math.min(ledger, own.ledger) };
 }

@@ -26,8 +26,13 @@ export const escrowsOpenedIn = (transactions: RecordedTransaction[]): LostEscrow
 async function adopt(replay: Replay, number: bigint, lost: LostEscrow): Promise<void> {
   const { engine, trx, notes } = replay;
   const { contract, creator, token, amount, claimKey, recoveryAddress, expiryLedger, inclusion } = lost;
-  const asset = engine.assets.find((each) => sdkAsset(each.asset).contractId(engine.passphrase) === token)?.asset;
-  if (!asset) return void notes.push(`${inclusion.hash} put an asset into escrow that the config does not have. Look into it.`);
+  const asset = engine.assets.find(
+    (each) => sdkAsset(each.asset).contractId(engine.passphrase) === token,
+  )?.asset;
+  if (!asset)
+    return void notes.push(
+      `${inclusion.hash} put an asset into escrow that the config does not have. Look into it.`,
+    );
   const payout: Payout = {
     ...blankPayout(engine, number, {
       owner: await ownerBehind(trx, creator),
@@ -55,7 +60,9 @@ async function adopt(replay: Replay, number: bigint, lost: LostEscrow): Promise<
       `${money} was delivered to ${state.destination} by a payout that the backup does not have (${claimKey}). Do not send it again.`,
     );
   else if (state?.is === 'open')
-    notes.push(`${money} is in escrow for a payout that the backup does not have (${claimKey}). It goes back at ledger ${expiryLedger}.`);
+    notes.push(
+      `${money} is in escrow for a payout that the backup does not have (${claimKey}). It goes back at ledger ${expiryLedger}.`,
+    );
 }
 
 /** Run it before other steps are replayed, since these payouts' keys may have had accounts too. */

@@ -225,7 +225,10 @@ export async function repair(deps: RepairDeps): Promise<string[]> {
     channels.map((channel, index) => historyOf(deps, channel, fenced[index] ?? 0n)),
   );
   const escrows = escrowsOpenedIn(histories.flat());
-  const recipients = new Set([...lumenRecipients(histories.flat(), operator), ...escrows.map(({ claimKey }) => claimKey)]);
+  const recipients = new Set([
+    ...lumenRecipients(histories.flat(), operator),
+    ...escrows.map(({ claimKey }) => claimKey),
+  ]);
   const rows = await query<Pick<Payout, 'address'>>(
     db,
     'SELECT address FROM payouts WHERE address = ANY(:addresses)',

@@ -69,9 +69,13 @@ async function settle(
 }
 
 export async function ownerBehind(trx: Transaction, funder: string | undefined): Promise<Owner> {
-  const [account] = await query<{ partner_id: string }>(trx, 'SELECT partner_id FROM funding_accounts WHERE address = :funder', {
-    funder: funder ?? '',
-  });
+  const [account] = await query<{ partner_id: string }>(
+    trx,
+    'SELECT partner_id FROM funding_accounts WHERE address = :funder',
+    {
+      funder: funder ?? '',
+    },
+  );
   return account ? `partner:${account.partner_id}` : 'sep:unknown';
 }
 
@@ -81,7 +85,10 @@ export async function insertOrphan({ engine, trx }: Replay, payout: Payout): Pro
 }
 
 /** A payout that the backup is too old to know. It has no link, so all that can become of it is a return. */
-async function adoptOrphan(replay: Replay, { address, asset, funding, limit, inclusion }: Step<LostOpen>): Promise<Payout> {
+async function adoptOrphan(
+  replay: Replay,
+  { address, asset, funding, limit, inclusion }: Step<LostOpen>,
+): Promise<Payout> {
   const { engine, trx, numbers } = replay;
   const owner = await ownerBehind(trx, funding?.funder);
   const amount = funding?.amount ?? limit ?? 1n;
@@ -217,7 +224,14 @@ async function replayClose(replay: Replay, step: Step<LostClose>): Promise<void>
       `${step.address} was closed in ${step.inclusion.hash}, and does not derive from KEY_SEED.`,
     );
   // The account that a new wallet signed with. What became of the money, the contract says.
-  if (payout.escrow) return void (await settle(replay, payout, { kind: 'close', memo: null, moves: [], end: OWES_NOTHING }, step, payout.lent));
+  if (payout.escrow)
+    return void (await settle(
+      replay,
+      payout,
+      { kind: 'close', memo: null, moves: [], end: OWES_NOTHING },
+      step,
+      payout.lent,
+    ));
 
   const claims = await query<Claim>(
     trx,

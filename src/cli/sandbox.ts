@@ -13,6 +13,7 @@ interface Flags {
   classicEvents: boolean;
   minPersistentTtl?: number;
   maxEntryTtl?: number;
+  sorobanHost?: string;
 }
 
 const DAY_MS = 86_400_000;
@@ -42,6 +43,7 @@ export function register(program: Command): void {
     .option('--data-dir <folder>', 'keep the history in this folder instead of in memory')
     .option('--retention-ledgers <count>', 'how much history /rpc serves', valid(wholeNumber(2, 10_000_000)))
     .option('--no-classic-events', 'have /rpc show events only for contract calls')
+    .option('--soroban-host <file>', 'the program that runs contracts, or "off" (default: the built one)')
     .option('--min-persistent-ttl <ledgers>', 'how long a new or restored contract entry lives', ttl)
     .option('--max-entry-ttl <ledgers>', "how far ahead a contract entry's life may reach", ttl)
     .action(runSandbox);

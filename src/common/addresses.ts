@@ -20,6 +20,7 @@ export function addressFault(text: string): string | null {
   if (/^S[A-Z2-7]{55}$/.test(text))
     return 'is a secret key: keep it private, and give the address that starts with G';
   if (isContract(text)) return 'is a contract address; only G and M addresses can be used';
-  if (/^([GC][A-Z2-7]{55}|M[A-Z2-7]{68})$/.test(text)) return 'has a wrong checksum: a character was mistyped';
+  if (/^([GC][A-Z2-7]{55}|M[A-Z2-7]{68})$/.test(text))
+    return 'has a wrong checksum: a character was mistyped';
   return 'must be a Stellar address: 56 characters that start with G, or 69 that start with M';
 }

@@ -8,7 +8,8 @@ import type { ContractEvent, EventFilter, Span } from './rpc/history.js';
 /** What a contract's transaction may touch and spend, as the base64 of its `SorobanTransactionData`. */
 export type Resources = string;
 
-export type Simulation = { resources: Resources; error?: undefined } | { resources?: undefined; error: string };
+export type Simulation =
+  { resources: Resources; error?: undefined } | { resources?: undefined; error: string };
 
 export interface Pace {
   tip: LedgerTip;
@@ -49,7 +50,10 @@ export const instanceKey = (contract: string): xdr.LedgerKey =>
   dataKey(contract, xdr.ScVal.scvLedgerKeyContractInstance());
 
 /** What runs at a contract's address, if anything. */
-export async function kindOfContract(contracts: Contracts, address: string): Promise<'asset' | 'code' | null> {
+export async function kindOfContract(
+  contracts: Contracts,
+  address: string,
+): Promise<'asset' | 'code' | null> {
   const [entry] = (await contracts.entries([instanceKey(address)])).entries;
   const instance = entry?.data.type === 'contractData' ? entry.data.value.val : undefined;
   if (instance?.type !== 'scvContractInstance') return null;

@@ -54,7 +54,15 @@ export async function sendDirectly(
   const sequence = read.sequence + 1n;
   const maxTime = addSeconds(clock.now(), TTL_SECONDS);
   const fee = BID * BigInt(operations.length);
-  const terms = { source: source.address, sequence, fee, memo: null, operations, resources, valid: { until: maxTime } };
+  const terms = {
+    source: source.address,
+    sequence,
+    fee,
+    memo: null,
+    operations,
+    resources,
+    valid: { until: maxTime },
+  };
   const { hash, xdr } = signTransaction(passphrase, terms, [source, ...cosigners]);
 
   const admission = await ledger.submit(payer ? feeBump(passphrase, xdr, payer, BID).xdr : xdr);

@@ -54,7 +54,8 @@ function movementOf(operation: xdr.Operation, result: OperationResult | undefine
 }
 
 function callIn([operation]: readonly xdr.Operation[]): RecordedTransaction['call'] {
-  const called = operation?.body.type === 'invokeHostFunction' ? operation.body.value.hostFunction : undefined;
+  const called =
+    operation?.body.type === 'invokeHostFunction' ? operation.body.value.hostFunction : undefined;
   if (called?.type !== 'hostFunctionTypeInvokeContract') return undefined;
   const { contractAddress, functionName, args } = called.value;
   return { contract: Address.fromScAddress(contractAddress).toString(), name: functionName.toString(), args };

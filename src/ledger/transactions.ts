@@ -61,9 +61,11 @@ function plainEnvelope(envelopeXdr: string): xdr.TransactionV1Envelope {
   return envelope.value;
 }
 
-const resourceFeeOf = ({ ext }: xdr.Transaction): bigint => (ext.type === 'sorobanData' ? ext.value.resourceFee : 0n);
+const resourceFeeOf = ({ ext }: xdr.Transaction): bigint =>
+  ext.type === 'sorobanData' ? ext.value.resourceFee : 0n;
 
-export const callsContract = (envelopeXdr: string): boolean => resourceFeeOf(plainEnvelope(envelopeXdr).tx) > 0n;
+export const callsContract = (envelopeXdr: string): boolean =>
+  resourceFeeOf(plainEnvelope(envelopeXdr).tx) > 0n;
 
 /** Each signs once, since the network refuses a spare signature. */
 function sign(
@@ -90,8 +92,8 @@ export function signTransaction(
     memo: memoToXdr(terms.memo),
     operations: terms.operations,
     ext: resources
-? xdr.TransactionExt.sorobanData(xdr.SorobanTransactionData.fromXdr(resources, 'base64'))
-: xdr.TransactionExt.v0(),
+      ? xdr.TransactionExt.sorobanData(xdr.SorobanTransactionData.fromXdr(resources, 'base64'))
+      : xdr.TransactionExt.v0(),
   });
   const { hash, signatures } = sign(hashOfTransaction(passphrase, tx), signers);
   return { hash, xdr: envelopeOf(tx, signatures) };

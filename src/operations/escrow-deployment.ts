@@ -23,7 +23,9 @@ export interface Deployment {
 }
 
 // Node has it, and only the browser's type library declares it.
-declare const WebAssembly: { Module: { new (bytes: Uint8Array): object; exports(module: object): { name: string }[] } };
+declare const WebAssembly: {
+  Module: { new (bytes: Uint8Array): object; exports(module: object): { name: string }[] };
+};
 
 /** Catches a wrong file. It cannot tell what the functions do. */
 function checkInterface(wasm: Uint8Array): void {
@@ -34,13 +36,20 @@ function checkInterface(wasm: Uint8Array): void {
     throw new StartError('The file is not WebAssembly.');
   }
   const missing = INTERFACE.filter((name) => !exported.includes(name));
-  if (missing.length > 0) throw new StartError(`The file is not the escrow contract: it has no ${missing.join(', ')}.`);
+  if (missing.length > 0)
+    throw new StartError(`The file is not the escrow contract: it has no ${missing.join(', ')}.`);
 }
 
 /** The address follows from the network, the operator and the code, so a lost database finds it again. */
-function creationOf({ keys, passphrase }: Engine, wasmHash: Buffer): { contract: string; create: LedgerOperation } {
+function creationOf(
+  { keys, passphrase }: Engine,
+  wasmHash: Buffer,
+): { contract: string; create: LedgerOperation } {
   const contractIdPreimage = xdr.ContractIdPreimage.contractIdPreimageFromAddress(
-    new xdr.ContractIdPreimageFromAddress({ address: new Address(keys.operator.address).toScAddress(), salt: wasmHash }),
+    new xdr.ContractIdPreimageFromAddress({
+      address: new Address(keys.operator.address).toScAddress(),
+      salt: wasmHash,
+    }),
   );
   const id = new xdr.HashIdPreimageContractId({ networkId: sha256(passphrase), contractIdPreimage });
   const executable = xdr.ContractExecutable.contractExecutableWasm(wasmHash);
@@ -62,17 +71,26 @@ function creationOf({ keys, passphrase }: Engine, wasmHash: Buffer): { contract:
 }
 
 /** `keepLedgers` pays the code's rent that far ahead. Archived code would be restored by the next payout's call. */
-export async function deployEscrow(engine: Engine, wasm: Uint8Array, keepLedgers?: number): Promise<Deployment> {
+export async function deployEscrow(
+  engine: Engine,
+  wasm: Uint8Array,
+  keepLedgers?: number,
+): Promise<Deployment> {
   checkInterface(wasm);
   const contracts = contractsOf(engine);
   const source = engine.keys.operator;
   let cost = 0n;
 
-  async function send(purpose: string, operation: LedgerOperation, footprint?: xdr.LedgerKey[]): Promise<void> {
+  async function send(
+    purpose: string,
+    operation: LedgerOperation,
+    footprint?: xdr.LedgerKey[],
+  ): Promise<void> {
     const read = await existingAccount(engine, source.address, 'The operator account');
     const { resources, error } = await contracts.simulate(operation, footprint);
     if (resources === undefined) throw new StartError(`Could not ${purpose}: ${error}`);
-    cost += (await sendDirectly(engine, purpose, { source, read, operations: [operation], resources })).result.feeCharged;
+    cost += (await sendDirectly(engine, purpose, { source, read, operations: [operation], resources })).result
+      .feeCharged;
   }
   async function find(key: xdr.LedgerKey): Promise<(Entry & { ledgersLeft: number }) | undefined> {
     const { entries, ledger } = await contracts.entries([key]);
@@ -90,7 +108,10 @@ export async function deployEscrow(engine: Engine, wasm: Uint8Array, keepLedgers
     await send("pay the escrow's rent", Operation.extendFootprintTtl({ extendTo: keepLedgers }), [codeKey]);
   for (const { asset } of engine.assets.filter((each) => !needsAuthorization(engine, each.asset))) {
     if (await find(instanceKey(sdkAsset(asset).contractId(engine.passphrase)))) continue;
-    await send(`create the contract of ${codeOf(asset)}`, Operation.createStellarAssetContract({ asset: sdkAsset(asset) }));
+    await send(
+      `create the contract of ${codeOf(asset)}`,
+      Operation.createStellarAssetContract({ asset: sdkAsset(asset) }),
+    );
   }
 
   const { sequence } = await engine.ledger.tip();

@@ -49,7 +49,9 @@ export const prepareAgain = (cause: string): Refusal =>
   new Refusal('conflict', 'PREPARE_AGAIN', `the signed transaction ${cause}; prepare and sign a new one`);
 
 function notSponsored(engine: Engine, payout: Payout, { refusal }: NotReady): Refusal {
-  let cause = isWorthSponsoring(engine, payout) ? "today's sponsorship is used up" : 'the amount is too small to be sponsored';
+  let cause = isWorthSponsoring(engine, payout)
+    ? "today's sponsorship is used up"
+    : 'the amount is too small to be sponsored';
   if (payout.escrow?.hasSponsored) cause = 'this link has sponsored a wallet already';
   return new Refusal('unprocessable', 'NOT_SPONSORED', `${cause}, and ${refusal.message}`);
 }

@@ -13,7 +13,16 @@ import { type Actor, recordActions } from './actions.js';
 import type { Engine } from './engine.js';
 import { idOf, keyFor } from './escrow/contract.js';
 import { newLink } from './links.js';
-import { AT_ONCE, type Escrow, LANES, NO_PROBLEM, type Owner, type Party, type Payout, type Terms } from './payout.js';
+import {
+  AT_ONCE,
+  type Escrow,
+  LANES,
+  NO_PROBLEM,
+  type Owner,
+  type Party,
+  type Payout,
+  type Terms,
+} from './payout.js';
 import { sealPin } from './pins.js';
 import { canSignAlone, covers, explainObstacle, routeTo, spendableOf } from './receiving.js';
 import { sealKey } from './signers.js';

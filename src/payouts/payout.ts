@@ -218,7 +218,8 @@ export const isEscrowed = (payout: Payout): payout is Escrowed => payout.escrow 
 export const custodyOf = ({ escrow }: Payout): Custody => (escrow ? 'contract' : 'account');
 
 /** A payout as its own account sees it. That of one in escrow holds nothing but the operator's lumens. */
-export const ownAccountOf = (payout: Payout): Payout => (payout.escrow ? { ...payout, asset: NATIVE, funder: null } : payout);
+export const ownAccountOf = (payout: Payout): Payout =>
+  payout.escrow ? { ...payout, asset: NATIVE, funder: null } : payout;
 
 export type Patch = Partial<Omit<Payout, 'id' | 'version'>>;
 

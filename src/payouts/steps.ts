@@ -178,7 +178,11 @@ function presignedStep(
   };
 }
 
-function callStep({ id, lane, signed_until }: Payout, { call, operation, resources }: CallPlan, funder: Signer | null): Step {
+function callStep(
+  { id, lane, signed_until }: Payout,
+  { call, operation, resources }: CallPlan,
+  funder: Signer | null,
+): Step {
   return {
     id,
     urgent: lane === LANES.claim,
@@ -210,6 +214,8 @@ export function stepOf(deps: Deps, payout: Payout, funder: Signer | null): Step 
     urgent: payout.lane === LANES.claim,
     group: payout.failures > 0 ? id : (payout.cohort ?? kind),
     memo: plan.kind === 'close' ? plan.memo : null,
-    ...(plan.kind === 'open' ? openEffort(deps, ownAccountOf(payout), plan, funder) : closeEffort(deps, payout, plan)),
+    ...(plan.kind === 'open'
+      ? openEffort(deps, ownAccountOf(payout), plan, funder)
+      : closeEffort(deps, payout, plan)),
   };
 }

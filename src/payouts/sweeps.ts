@@ -168,8 +168,16 @@ async function canRefundDirectly(
 }
 
 /** A contract wallet needs no account and no trustline. */
-async function surveyContract(engine: Engine, payout: Payout, contents: Contents, address: string): Promise<Survey> {
-  const [fault, history] = await Promise.all([whyNoWallet(engine, address), failureHistory(engine, payout, address)]);
+async function surveyContract(
+  engine: Engine,
+  payout: Payout,
+  contents: Contents,
+  address: string,
+): Promise<Survey> {
+  const [fault, history] = await Promise.all([
+    whyNoWallet(engine, address),
+    failureHistory(engine, payout, address),
+  ]);
   const refusal = fault ?? history.refusal;
   return refusal
     ? { ready: false, refusal }
@@ -211,7 +219,9 @@ export async function survey(
   if (account?.memoRequired && to.memo === null && !isMuxed(to.address)) {
     return {
       ready: false,
-      refusal: payout.escrow ? takesNoMemo() : cannotReceive('MEMO_REQUIRED', 'requires a memo; ask its exchange or wallet for yours'),
+      refusal: payout.escrow
+        ? takesNoMemo()
+        : cannotReceive('MEMO_REQUIRED', 'requires a memo; ask its exchange or wallet for yours'),
     };
   }
   const { way, obstacle } = routeTo(to.address, account, asset, amount);
@@ -220,7 +230,8 @@ export async function survey(
     obstacle,
     refusal: cannotReceive(obstacle.toUpperCase(), explainObstacle(obstacle, asset)),
   };
-  if (otherwise && (!to.takesClaimableBalance || payout.escrow || needsAuthorization(engine, asset))) return otherwise;
+  if (otherwise && (!to.takesClaimableBalance || payout.escrow || needsAuthorization(engine, asset)))
+    return otherwise;
   return {
     ready: true,
     way: way ?? 'claimable_balance',
@@ -274,7 +285,8 @@ export const claimingPatch = ({ id }: Claim, plan: ClosePlan): Patch => ({
 /** The change that sends a payout on its way. */
 export function sweepPatch(engine: Engine, payout: Payout, claim: Claim, found: Ready): Patch {
   // The inspector signs the sweep, once its deadline is stored.
-  if (payout.escrow) return { status: 'claiming', claim_id: claim.id, signed_until: newDeadline(engine), check_at: AT_ONCE };
+  if (payout.escrow)
+    return { status: 'claiming', claim_id: claim.id, signed_until: newDeadline(engine), check_at: AT_ONCE };
   // The inspector asks for the approval.
   if (needsApproval(engine, payout.asset))
     return { status: 'claiming', claim_id: claim.id, check_at: AT_ONCE };

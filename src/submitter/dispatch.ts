@@ -46,7 +46,15 @@ function seal(deps: SubmitterDeps, pack: Pack, channel: Channel, bids: Bids): Se
     ? addSignatures(passphrase, presigned.xdr, signers)
     : signTransaction(
         passphrase,
-        { source, sequence, fee: 0n, memo: pack.memo, operations, resources: call?.resources, valid: { until } },
+        {
+          source,
+          sequence,
+          fee: 0n,
+          memo: pack.memo,
+          operations,
+          resources: call?.resources,
+          valid: { until },
+        },
         [channelSigner(keys, channel), ...signers],
       );
   const bumped = feeBump(passphrase, inner.xdr, keys.operator, bid);
@@ -98,12 +106,7 @@ async function roomLeft(
   };
 }
 
-async function pack(
-  deps: SubmitterDeps,
-  trx: Transaction,
-  spendable: bigint,
-  bids: Bids,
-): Promise<Sealed[]> {
+async function pack(deps: SubmitterDeps, trx: Transaction, spendable: bigint, bids: Bids): Promise<Sealed[]> {
   await lockUntilCommit(trx, 'packing');
   await deps.guard.check(trx);
   if (await haltReason(trx)) return [];

@@ -20,12 +20,22 @@ describeWithSoroban('payouts in escrow', () => {
     const { status, body } = await answer;
     return [status, body.code];
   };
-  const create = (fields, headers) => world.api('/accounts', { body: world.request({ custody: 'contract', ...fields }), headers });
+  const create = (fields, headers) =>
+    world.api('/accounts', { body: world.request({ custody: 'contract', ...fields }), headers });
 
   test('the contract holds the money, and a claim pays it once', async () => {
-    const [before, held, wallet, other] = await Promise.all([stellar.balance(funder), world.held(), stellar.wallet(), stellar.wallet()]);
+    const [before, held, wallet, other] = await Promise.all([
+      stellar.balance(funder),
+      world.held(),
+      stellar.wallet(),
+      stellar.wallet(),
+    ]);
     const payout = await world.sendInEscrow();
-    expect(payout).toMatchObject({ status: 'pending_claim', custody: 'contract', escrow: { contract: world.deployed.contract } });
+    expect(payout).toMatchObject({
+      status: 'pending_claim',
+      custody: 'contract',
+      escrow: { contract: world.deployed.contract },
+    });
     expect((await stellar.get(`/transactions/${payout.txHash}`)).successful).toBe(true);
     expect([await stellar.balance(funder), await world.held()]).toEqual([before - TEN, held + TEN]);
     expect(await stellar.account(payout.publicKey)).toBeNull();
@@ -33,7 +43,12 @@ describeWithSoroban('payouts in escrow', () => {
     const answers = await Promise.all([wallet, other, wallet, other].map((key) => world.redeem(payout, key)));
     expect(answers.map(({ status }) => status).sort()).toEqual([200, 200, 409, 409]);
     const { destination, txHash } = answers.find(({ status }) => status === 200).body;
-    expect(await world.read(payout)).toMatchObject({ status: 'claimed', destination, closeTxHash: txHash, recoveryTransaction: null });
+    expect(await world.read(payout)).toMatchObject({
+      status: 'claimed',
+      destination,
+      closeTxHash: txHash,
+      recoveryTransaction: null,
+    });
     const balances = await Promise.all([wallet, other].map((key) => stellar.balance(key.publicKey())));
     expect(balances).toEqual(destination === wallet.publicKey() ? [TEN, 0n] : [0n, TEN]);
     expect(await world.held()).toBe(held);
@@ -47,7 +62,11 @@ describeWithSoroban('payouts in escrow', () => {
   });
 
   test('a stranger expires it while the server is stopped', async () => {
-    const [stranger, held, before] = await Promise.all([stellar.wallet(), world.held(), stellar.balance(funder)]);
+    const [stranger, held, before] = await Promise.all([
+      stellar.wallet(),
+      world.held(),
+      stellar.balance(funder),
+    ]);
     const payout = await world.sendInEscrow({ expiresIn: 6 });
     await world.server.stop('SIGKILL');
     let hash;
@@ -55,7 +74,11 @@ describeWithSoroban('payouts in escrow', () => {
       await expect(world.expireAs(stranger, payout)).rejects.toThrow('Error(Contract, #5)');
       await world.untilLedger(payout.escrow.expiryLedger);
       ({ hash } = await world.expireAs(stranger, payout));
-      expect([await stellar.balance(funder), await world.held(), await stellar.balance(stranger.publicKey())]).toEqual([before, held, 0n]);
+      expect([
+        await stellar.balance(funder),
+        await world.held(),
+        await stellar.balance(stranger.publicKey()),
+      ]).toEqual([before, held, 0n]);
     } finally {
       await world.start();
     }
@@ -67,8 +90,12 @@ describeWithSoroban('payouts in escrow', () => {
     const [wallet, before] = await Promise.all([stellar.wallet(), stellar.balance(funder)]);
     const payout = await world.sendInEscrow({ expiresIn: 3 });
     const { closeTxHash } = await world.reaches(payout, 'expired');
-    expect((await stellar.get(`/transactions/${closeTxHash}`)).ledger).toBeGreaterThanOrEqual(payout.escrow.expiryLedger);
-    const sent = await world.sql(`SELECT state FROM envelopes WHERE steps @> '[{"id": "${payout.accountId}"}]'`);
+    expect((await stellar.get(`/transactions/${closeTxHash}`)).ledger).toBeGreaterThanOrEqual(
+      payout.escrow.expiryLedger,
+    );
+    const sent = await world.sql(
+      `SELECT state FROM envelopes WHERE steps @> '[{"id": "${payout.accountId}"}]'`,
+    );
     expect(sent.map(({ state }) => state)).toEqual(['applied', 'applied']);
     expect(await refusalOf(world.redeem(payout, wallet))).toEqual([401, 'LINK_EXPIRED']);
     expect([await stellar.balance(funder), await stellar.balance(wallet.publicKey())]).toEqual([before, 0n]);
@@ -87,10 +114,16 @@ describeWithSoroban('payouts in escrow', () => {
   test('a muxed address, and lumens to an account that does not exist', async () => {
     const [wallet, fresh] = [await stellar.wallet(), Keypair.random()];
     const muxed = new MuxedAccount(new Account(wallet.publicKey(), '0'), '18446744073709551615').accountId();
-    const [dollars, lumens] = await Promise.all([world.sendInEscrow(), world.sendInEscrow({ asset: 'XLM', amount: '3' })]);
+    const [dollars, lumens] = await Promise.all([
+      world.sendInEscrow(),
+      world.sendInEscrow({ asset: 'XLM', amount: '3' }),
+    ]);
     expect((await world.redeem(dollars, muxed)).body).toMatchObject({ success: true, destination: muxed });
     expect((await world.redeem(lumens, fresh)).body).toMatchObject({ success: true });
-    expect([await stellar.balance(muxed), await stellar.balance(fresh.publicKey(), 'native')]).toEqual([TEN, stroops(3)]);
+    expect([await stellar.balance(muxed), await stellar.balance(fresh.publicKey(), 'native')]).toEqual([
+      TEN,
+      stroops(3),
+    ]);
   });
 
   test('a key with no account signs for its sponsorship, and the lumens lent for that come back', async () => {
@@ -123,7 +156,10 @@ describeWithSoroban('payouts in escrow', () => {
     expect(Buffer.from(value).toString('hex')).toBe(payout.escrow.payout);
     expect(await world.reaches(payout, 'pending_claim')).toMatchObject({ txHash: hash });
     await world.redeem(payout, wallet);
-    expect([await stellar.balance(sender.publicKey()), await stellar.balance(wallet.publicKey())]).toEqual([stroops(15), TEN]);
+    expect([await stellar.balance(sender.publicKey()), await stellar.balance(wallet.publicKey())]).toEqual([
+      stroops(15),
+      TEN,
+    ]);
   });
 
   test('one opened for less is never offered, and lumens paid to its key go back', async () => {
@@ -132,12 +168,19 @@ describeWithSoroban('payouts in escrow', () => {
     await world.openAs(sender, payout, { amount: '1' });
     await eventually(async () => /other terms/.test((await world.read(payout)).problem));
     expect((await world.redeem(payout, wallet)).status).not.toBe(200);
-    await stellar.submit(sender, [Operation.createAccount({ destination: payout.publicKey, startingBalance: '7' })]);
+    await stellar.submit(sender, [
+      Operation.createAccount({ destination: payout.publicKey, startingBalance: '7' }),
+    ]);
     const lumens = await stellar.balance(sender.publicKey(), 'native');
     await world.reaches(payout, 'expired');
-    await eventually(async () => (await stellar.balance(sender.publicKey(), 'native')) === lumens + stroops(7));
+    await eventually(
+      async () => (await stellar.balance(sender.publicKey(), 'native')) === lumens + stroops(7),
+    );
     await world.expireAs(wallet, payout);
-    expect([await stellar.balance(sender.publicKey()), await stellar.balance(wallet.publicKey())]).toEqual([stroops(25), 0n]);
+    expect([await stellar.balance(sender.publicKey()), await stellar.balance(wallet.publicKey())]).toEqual([
+      stroops(25),
+      0n,
+    ]);
   });
 
   test('destinations that would lose the money are refused, and the link stays good', async () => {
@@ -150,7 +193,10 @@ describeWithSoroban('payouts in escrow', () => {
     const nowhere = StrKey.encodeContract(Buffer.alloc(32, 7));
     for (const lost of [nowhere, world.deployed.contract, assetOf('native').contractId(Networks.TESTNET)])
       expect(await refusalOf(world.redeem(payout, lost))).toEqual([422, 'NOT_A_WALLET']);
-    expect(await refusalOf(world.redeem(payout, wallet, { memo: '7', memoType: 'id' }))).toEqual([422, 'MEMO_IMPOSSIBLE']);
+    expect(await refusalOf(world.redeem(payout, wallet, { memo: '7', memoType: 'id' }))).toEqual([
+      422,
+      'MEMO_IMPOSSIBLE',
+    ]);
     expect(await refusalOf(world.redeem(payout, world.issuer))).toEqual([422, 'DESTINATION_IS_ISSUER']);
     expect(await refusalOf(world.redeem(inAccount, contractWallet))).toEqual([400, 'ADDRESS_OF_CONTRACT']);
     expect((await world.redeem(payout, `${nowhere.slice(0, -2)}AA`)).body.message).toMatch('checksum');
@@ -161,7 +207,11 @@ describeWithSoroban('payouts in escrow', () => {
   test('it cannot be cancelled and says so, but its link can be replaced', async () => {
     const [payout, wallet] = await Promise.all([world.sendInEscrow(), stellar.wallet()]);
     const { status, body } = await world.api(`/accounts/${payout.accountId}/cancel`, { body: {} });
-    expect([status, body.code, body.message]).toEqual([409, 'NOT_CANCELLABLE', expect.stringMatching('only at its expiry')]);
+    expect([status, body.code, body.message]).toEqual([
+      409,
+      'NOT_CANCELLABLE',
+      expect.stringMatching('only at its expiry'),
+    ]);
     const { body: reissued } = await world.api(`/accounts/${payout.accountId}/reissue`, { body: {} });
     expect(await refusalOf(world.redeem(payout, wallet))).toEqual([401, 'LINK_UNKNOWN']);
     await world.redeem(reissued, wallet);
@@ -185,18 +235,27 @@ describeWithSoroban('payouts in escrow', () => {
     const [byDefault, overridden] = [await world.send(), await world.send({ custody: 'account' })];
     await finished(world.run(['partner', 'set', name, '--custody', 'account']));
     expect([byDefault.custody, overridden.custody, overridden.escrow]).toEqual(['contract', 'account', null]);
-    expect((await call(`${world.url}/claims/verify`, { body: { claimToken: byDefault.claimCode } })).body.custody).toBe('contract');
+    expect(
+      (await call(`${world.url}/claims/verify`, { body: { claimToken: byDefault.claimCode } })).body.custody,
+    ).toBe('contract');
     expect([await world.held(), await stellar.balance(overridden.publicKey)]).toEqual([held + TEN, TEN]);
   });
 
   test('deploying again costs nothing, and a wrong file is refused', async () => {
-    expect(JSON.parse(await finished(world.run(['contract', 'deploy', '--json'])))).toEqual({ ...world.deployed, cost: '0.0000000' });
-    expect(await finished(world.run(['contract', 'deploy', '--wasm', 'anchor.toml']), 1)).toMatch('not WebAssembly');
+    expect(JSON.parse(await finished(world.run(['contract', 'deploy', '--json'])))).toEqual({
+      ...world.deployed,
+      cost: '0.0000000',
+    });
+    expect(await finished(world.run(['contract', 'deploy', '--wasm', 'anchor.toml']), 1)).toMatch(
+      'not WebAssembly',
+    );
   });
 
   test('the audit agrees, until a record is wrong', async () => {
     await world.audited();
-    await world.sql(`UPDATE claims SET destination = '${funder}' WHERE destination LIKE 'C%' AND status = 'paid'`);
+    await world.sql(
+      `UPDATE claims SET destination = '${funder}' WHERE destination LIKE 'C%' AND status = 'paid'`,
+    );
     expect(await finished(world.run(['audit']), 1)).toMatch(/the contract paid C\w+, not G/);
   });
 

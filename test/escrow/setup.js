@@ -88,7 +88,8 @@ function strangerOf(world, contract) {
     entryOf: ({ escrow }) => entry(contract, bytes(escrow.payout)),
     sendInEscrow: (fields, headers) => world.send({ custody: 'contract', ...fields }, headers),
     expireAs: (key, { escrow }) => invoke(key, call('expire', bytes(escrow.payout))),
-    untilLedger: (ledger) => eventually(async () => (await stellar.latest()) >= ledger, `ledger ${ledger}`, 60_000),
+    untilLedger: (ledger) =>
+      eventually(async () => (await stellar.latest()) >= ledger, `ledger ${ledger}`, 60_000),
 
     openAs(key, { escrow: { open } }, changes) {
       const terms = { ...open, ...changes };

@@ -19,7 +19,8 @@ function holdsOnlyTheClaim({ operations }: Transaction, terms: ClaimTerms, recip
   take({ type: 'createAccount', source: operator, to: recipient, amount: 0n });
   take({ type: 'changeTrust', source: recipient, asset, amount: MAX_STROOPS });
   if (!take({ type: 'endSponsoring', source: recipient })) return false;
-  if (terms.isInEscrow) return take({ type: 'merge', source: payoutAccount, to: operator }) && rest.length === 0;
+  if (terms.isInEscrow)
+    return take({ type: 'merge', source: payoutAccount, to: operator }) && rest.length === 0;
 
   // The sender's fee, or their side of an exchange, in which the operator delivers.
   take({ type: 'payment', source: payoutAccount, to: operator });

@@ -112,7 +112,10 @@ const escrow = z.object({
       recovery_address: z.string(),
       expiry_ledger: z.int(),
     })
-    .meta({ description: 'The arguments of `open`. If you pay it yourself, make this call instead of paying `publicKey`.' }),
+    .meta({
+      description:
+        'The arguments of `open`. If you pay it yourself, make this call instead of paying `publicKey`.',
+    }),
 });
 
 const payoutFields = {

@@ -3,7 +3,14 @@ import { formatAmount } from '../../common/amount.js';
 import type { Engine } from '../../payouts/engine.js';
 import { idOf, termsOf } from '../../payouts/escrow/contract.js';
 import { linkOf } from '../../payouts/links.js';
-import { type Claim, custodyOf, deliveryOf, type Escrowed, isEscrowed, type Payout } from '../../payouts/payout.js';
+import {
+  type Claim,
+  custodyOf,
+  deliveryOf,
+  type Escrowed,
+  isEscrowed,
+  type Payout,
+} from '../../payouts/payout.js';
 import { isLocked } from '../../payouts/pins.js';
 import { recoveryTransaction } from '../../payouts/recovery.js';
 import { hasEnded, type Status } from '../../payouts/states.js';

@@ -91,7 +91,8 @@ export async function inferFate(
   const used = source?.sequence === sent.sequence ? source.used : undefined;
   if (!used || used.at > sent.maxTime) return undefined;
   // It can land no more, and what it did is read from the contract, which takes no call twice.
-  if (operations[0]?.body.type === 'invokeHostFunction') return { state: 'dead', sourceSequence: sent.sequence };
+  if (operations[0]?.body.type === 'invokeHostFunction')
+    return { state: 'dead', sourceSequence: sent.sequence };
   const witnesses = witnessesOf(operations, sent.source, used.ledger);
   if (witnesses.length === 0) return undefined;
   const { entries, ledger } = await client.entries(witnesses.map(({ key }) => key));

@@ -11,7 +11,10 @@ const INSTRUCTION_LEEWAY = 300_000;
 const FEE_LEEWAY_PERCENT = 15n;
 const MAX_ERROR_LENGTH = 160;
 
-const simulation = z.union([z.object({ error: z.string().min(1) }), z.object({ transactionData: z.string().min(1) })]);
+const simulation = z.union([
+  z.object({ error: z.string().min(1) }),
+  z.object({ transactionData: z.string().min(1) }),
+]);
 
 async function simulate(
   client: RpcClient,
@@ -33,7 +36,10 @@ async function simulate(
   );
   // The lines after the first are the host's event log.
   if ('error' in answer) return { error: answer.error.replace(/\n.*/s, '').slice(0, MAX_ERROR_LENGTH) };
-  const { ext, resources, resourceFee } = xdr.SorobanTransactionData.fromXdr(answer.transactionData, 'base64');
+  const { ext, resources, resourceFee } = xdr.SorobanTransactionData.fromXdr(
+    answer.transactionData,
+    'base64',
+  );
   const roomier = { ext, resources, resourceFee: resourceFee + (resourceFee * FEE_LEEWAY_PERCENT) / 100n };
   return { resources: new xdr.SorobanTransactionData(roomier).toXdr('base64') };
 }

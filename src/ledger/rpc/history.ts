@@ -180,7 +180,8 @@ export async function eventsWith(
         ({ oldest }) => read(oldest.sequence + 1),
       );
     });
-    for (const event of answer.events) if (event.ledger <= to) events.push({ hash: event.txHash, topics: event.topic });
+    for (const event of answer.events)
+      if (event.ledger <= to) events.push({ hash: event.txHash, topics: event.topic });
     cursor = answer.cursor;
     reached = ledgerOf(cursor.replace(/-.*/, ''));
     // A page that is not full ends with a whole ledger: the newest, or the last that one request may search.

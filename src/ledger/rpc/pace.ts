@@ -13,7 +13,10 @@ export interface PaceMeter {
 }
 
 function msPerLedger(from: LedgerTip, to: LedgerTip, slackMs: number): number {
-  const [ledgers, ms] = [to.sequence - from.sequence, to.closeTime.getTime() - from.closeTime.getTime() + slackMs];
+  const [ledgers, ms] = [
+    to.sequence - from.sequence,
+    to.closeTime.getTime() - from.closeTime.getTime() + slackMs,
+  ];
   return ledgers > 0 && ms > 0 ? ms / ledgers : Infinity;
 }
 
@@ -25,7 +28,11 @@ export function createPaceMeter(): PaceMeter {
     ledgerMs: () => ledgerMs,
     note({ oldest, latest }) {
       first ??= latest;
-      ledgerMs = Math.min(msPerLedger(oldest, latest, 0), msPerLedger(first, latest, ROUNDING_MS), SLOWEST_MS);
+      ledgerMs = Math.min(
+        msPerLedger(oldest, latest, 0),
+        msPerLedger(first, latest, ROUNDING_MS),
+        SLOWEST_MS,
+      );
     },
   };
 }

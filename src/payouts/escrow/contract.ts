@@ -36,16 +36,15 @@ export interface OpenedTerms {
 }
 
 export type EscrowState =
-  | { is: 'open' }
-  | { is: 'swept'; destination: string; ledger: number }
-  | { is: 'expired'; ledger: number };
+  { is: 'open' } | { is: 'swept'; destination: string; ledger: number } | { is: 'expired'; ledger: number };
 
 const address = (text: string): xdr.ScVal => new Address(text).toScVal();
 const i128 = (amount: bigint): xdr.ScVal => nativeToScVal(amount, { type: 'i128' });
 const u64 = (time: Date): xdr.ScVal => nativeToScVal(unixSeconds(time), { type: 'u64' });
 const publicKey = (account: string): xdr.ScVal => xdr.ScVal.scvBytes(StrKey.decodeEd25519PublicKey(account));
 
-export const keyValue = ({ key }: Pick<Escrow, 'key'>): xdr.ScVal => xdr.ScVal.scvBytes(Buffer.from(key, 'hex'));
+export const keyValue = ({ key }: Pick<Escrow, 'key'>): xdr.ScVal =>
+  xdr.ScVal.scvBytes(Buffer.from(key, 'hex'));
 
 /** The key in an event's topic, which is given as base64. */
 export const keyIn = (topic: string): string =>
@@ -73,7 +72,11 @@ function invocation(
   args: xdr.ScVal[],
   subInvocations: xdr.SorobanAuthorizedInvocation[],
 ): xdr.SorobanAuthorizedInvocation {
-  const call = new xdr.InvokeContractArgs({ contractAddress: new Address(contract).toScAddress(), functionName, args });
+  const call = new xdr.InvokeContractArgs({
+    contractAddress: new Address(contract).toScAddress(),
+    functionName,
+    args,
+  });
   return new xdr.SorobanAuthorizedInvocation({
     function: xdr.SorobanAuthorizedFunction.sorobanAuthorizedFunctionTypeContractFn(call),
     subInvocations,
@@ -98,7 +101,13 @@ export function openCall(payout: Escrowed): LedgerOperation {
     credentials: xdr.SorobanCredentials.sorobanCredentialsSourceAccount(),
     rootInvocation: invocation(contract, 'open', args, [transfer]),
   });
-  return Operation.invokeContractFunction({ source: creator, contract, function: 'open', args, auth: [authorization] });
+  return Operation.invokeContractFunction({
+    source: creator,
+    contract,
+    function: 'open',
+    args,
+    auth: [authorization],
+  });
 }
 
 /** The reverse of `openCall`. */
@@ -112,7 +121,14 @@ export function readOpenCall(args: readonly xdr.ScVal[]): OpenedTerms & { creato
     string,
     number,
   ];
-  return { creator, token, amount, claimKey: StrKey.encodeEd25519PublicKey(claimKey), recoveryAddress, expiryLedger };
+  return {
+    creator,
+    token,
+    amount,
+    claimKey: StrKey.encodeEd25519PublicKey(claimKey),
+    recoveryAddress,
+    expiryLedger,
+  };
 }
 
 export interface Sweep {
@@ -129,7 +145,11 @@ export function sweepCall(
 ): LedgerOperation {
   const { contract } = escrow;
   const signed = [keyValue(escrow), address(destination), u64(validUntil)];
-  const scope = [xdr.ScVal.scvSymbol('bridgelet_sweep'), xdr.ScVal.scvBytes(sha256(passphrase)), address(contract)];
+  const scope = [
+    xdr.ScVal.scvSymbol('bridgelet_sweep'),
+    xdr.ScVal.scvBytes(sha256(passphrase)),
+    address(contract),
+  ];
   const signature = claimKey.sign(xdr.ScVal.scvVec([...scope, ...signed]).toXdr());
   return Operation.invokeContractFunction({
     contract,
@@ -139,7 +159,11 @@ export function sweepCall(
 }
 
 export const expireCall = (escrow: Escrow): LedgerOperation =>
-  Operation.invokeContractFunction({ contract: escrow.contract, function: 'expire', args: [keyValue(escrow)] });
+  Operation.invokeContractFunction({
+    contract: escrow.contract,
+    function: 'expire',
+    args: [keyValue(escrow)],
+  });
 
 interface Stored {
   asset: string;
@@ -154,7 +178,8 @@ function stateOf(state: Stored['state']): EscrowState {
   if (state[0] === 'Open') return { is: 'open' };
   if (state[0] === 'Expired') return { is: 'expired', ledger: state[1] };
   const [, account, id, ledger] = state;
-  const destination = id === null ? account : new MuxedAccount(new Account(account, '0'), id.toString()).accountId();
+  const destination =
+    id === null ? account : new MuxedAccount(new Account(account, '0'), id.toString()).accountId();
   return { is: 'swept', destination, ledger };
 }
 

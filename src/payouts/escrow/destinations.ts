@@ -10,7 +10,8 @@ import { contractsOf, escrowContracts, type EscrowRead } from './reading.js';
 /** A failed claim holds its link for this long, since its signature may still be used. */
 const MAX_SIGNATURE_SECONDS = 60;
 
-export const signatureSeconds = ({ signingSeconds }: Engine): number => Math.min(signingSeconds, MAX_SIGNATURE_SECONDS);
+export const signatureSeconds = ({ signingSeconds }: Engine): number =>
+  Math.min(signingSeconds, MAX_SIGNATURE_SECONDS);
 
 /** A whole second, as the contract counts. */
 export const newDeadline = (engine: Engine): Date =>
@@ -20,21 +21,32 @@ export const takesNoMemo = (): Refusal =>
   new Refusal(
     'unprocessable',
     'MEMO_IMPOSSIBLE',
-    "this payout is paid by a contract, which cannot send a memo; use a wallet of your own, or a muxed (M…) address",
+    'this payout is paid by a contract, which cannot send a memo; use a wallet of your own, or a muxed (M…) address',
   );
 
 /** An asset's contract takes a transfer to any contract address, although nobody could ever move it again. */
 export async function whyNoWallet(engine: Engine, address: string): Promise<Refusal | undefined> {
-  const [kind, own] = await Promise.all([kindOfContract(contractsOf(engine), address), escrowContracts(engine.db)]);
+  const [kind, own] = await Promise.all([
+    kindOfContract(contractsOf(engine), address),
+    escrowContracts(engine.db),
+  ]);
   if (kind === 'code' && !own.includes(address)) return undefined;
   const cause = kind ? "is an asset's contract or this anchor's escrow" : 'has no contract on this network';
   return new Refusal('unprocessable', 'NOT_A_WALLET', `the destination ${cause}, so the money would be lost`);
 }
 
 /** What the contract holds for a funded payout, or why it will not deliver. */
-export function deliverableFrom({ amount }: Escrowed, { state, isPastExpiry }: EscrowRead): Contents | Refusal {
-  if (state?.is === 'swept') return new Refusal('conflict', 'ALREADY_CLAIMED', 'this link has already been claimed');
+export function deliverableFrom(
+  { amount }: Escrowed,
+  { state, isPastExpiry }: EscrowRead,
+): Contents | Refusal {
+  if (state?.is === 'swept')
+    return new Refusal('conflict', 'ALREADY_CLAIMED', 'this link has already been claimed');
   if (isPastExpiry)
-    return new Refusal('unauthorized', 'LINK_EXPIRED', 'this link has expired, and its money goes back to the sender');
+    return new Refusal(
+      'unauthorized',
+      'LINK_EXPIRED',
+      'this link has expired, and its money goes back to the sender',
+    );
   return { held: amount, stray: 0n };
 }

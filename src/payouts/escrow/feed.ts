@@ -17,27 +17,40 @@ interface Followed {
 }
 
 /** The keys of the payouts that others have called the contract for. */
-async function keysCalledFor({ db }: Engine, contracts: Contracts, followed: Followed, to: number): Promise<string[]> {
+async function keysCalledFor(
+  { db }: Engine,
+  contracts: Contracts,
+  followed: Followed,
+  to: number,
+): Promise<string[]> {
   const topics = FUNCTIONS.map((call) => [eventName(call), '*' as const]);
-  const events = await contracts.events({ contractIds: [followed.address], topics }, { from: followed.feed_ledger + 1, to });
+  const events = await contracts.events(
+    { contractIds: [followed.address], topics },
+    { from: followed.feed_ledger + 1, to },
+  );
   if (events.length === 0) return [];
   const ours = await query<{ hash: string }>(db, 'SELECT hash FROM envelopes WHERE hash = ANY(:hashes)', {
     hashes: events.map(({ hash }) => hash),
   });
   const ownHashes = new Set(ours.map(({ hash }) => hash));
-  return events.flatMap(({ hash, topics: [, key] }) =>
-    key && !ownHashes.has(hash) ? keyIn(key) : [],
-  );
+  return events.flatMap(({ hash, topics: [, key] }) => (key && !ownHashes.has(hash) ? keyIn(key) : []));
 }
 
-async function follow(engine: Engine, contracts: Contracts, followed: Followed, ledger: number): Promise<void> {
+async function follow(
+  engine: Engine,
+  contracts: Contracts,
+  followed: Followed,
+  ledger: number,
+): Promise<void> {
   const { address, feed_ledger } = followed;
   const hasGap =
     ledger - feed_ledger > MAX_BACKLOG_LEDGERS ||
     (ledger - feed_ledger > 1 && feed_ledger < (await engine.ledger.historyStart()));
   const keys = hasGap ? null : await keysCalledFor(engine, contracts, followed, ledger);
   await inTransaction(engine.db, async (trx) => {
-    const advanced = await trx('escrow_contracts').where({ address, feed_ledger }).update({ feed_ledger: ledger });
+    const advanced = await trx('escrow_contracts')
+      .where({ address, feed_ledger })
+      .update({ feed_ledger: ledger });
     if (advanced === 0 || keys?.length === 0) return;
     await query(
       trx,
@@ -55,7 +68,11 @@ async function follow(engine: Engine, contracts: Contracts, followed: Followed, 
 export function startEscrowFeed(engine: Engine, contracts: Contracts, tip: TipWatcher): Loop {
   const loop = startLoop('escrow feed', engine.log, async () => {
     const { sequence: ledger } = tip.current();
-    const behind = await query<Followed>(engine.db, 'SELECT * FROM escrow_contracts WHERE feed_ledger < :ledger', { ledger });
+    const behind = await query<Followed>(
+      engine.db,
+      'SELECT * FROM escrow_contracts WHERE feed_ledger < :ledger',
+      { ledger },
+    );
     for (const followed of behind) await follow(engine, contracts, followed, ledger);
     return POLL_MS;
   });

@@ -6,7 +6,15 @@ import type { Engine } from '../engine.js';
 import { type Decision, restAfterFailures, setAside } from '../inspection/decision.js';
 import { serveWaitingClaims } from '../inspection/delivering.js';
 import { funderFault, timedOutPatch } from '../inspection/opening.js';
-import { AT_ONCE, type Escrowed, LANES, NO_PROBLEM, type Patch, problemPatch, returnPatch } from '../payout.js';
+import {
+  AT_ONCE,
+  type Escrowed,
+  LANES,
+  NO_PROBLEM,
+  type Patch,
+  problemPatch,
+  returnPatch,
+} from '../payout.js';
 import { addRemittances } from '../remittances.js';
 import { isStuck } from '../settlement.js';
 import { spend } from '../tallies.js';
@@ -44,9 +52,18 @@ async function open(engine: Engine, payout: Escrowed, { isTaken }: EscrowRead): 
 async function inspectUnfunded(engine: Engine, payout: Escrowed, read: EscrowRead): Promise<Decision> {
   const now = engine.clock.now();
   if (read.state) {
-    const hash = payout.open_hash ?? (await hashOfCall(engine, payout, 'open', payout.escrow.sinceLedger, read.ledger));
+    const hash =
+      payout.open_hash ?? (await hashOfCall(engine, payout, 'open', payout.escrow.sinceLedger, read.ledger));
     const funded = { held: payout.amount, funded_at: now, open_hash: hash, funding_hash: hash };
-    return { status: 'pending_claim', ...funded, plan: null, lane: null, failures: 0, check_at: AT_ONCE, ...NO_PROBLEM };
+    return {
+      status: 'pending_claim',
+      ...funded,
+      plan: null,
+      lane: null,
+      failures: 0,
+      check_at: AT_ONCE,
+      ...NO_PROBLEM,
+    };
   }
   if (read.isPastExpiry) return returnPatch(payout, 'expired', now);
   if (payout.return_reason) return awaitExpiry(engine, payout, read);
@@ -60,7 +77,9 @@ async function inspectFunded(engine: Engine, payout: Escrowed, read: EscrowRead)
   if (read.state.is === 'swept') return adoptSweep(engine, payout, read.state.destination);
   const contents = deliverableFrom(payout, read);
   if (contents instanceof Refusal) return returnPatch(payout, 'expired', engine.clock.now());
-  return payout.return_reason ? awaitExpiry(engine, payout, read) : serveWaitingClaims(engine, payout, contents);
+  return payout.return_reason
+    ? awaitExpiry(engine, payout, read)
+    : serveWaitingClaims(engine, payout, contents);
 }
 
 async function inspectReturn(engine: Engine, payout: Escrowed, { state }: EscrowRead): Promise<Decision> {
@@ -75,14 +94,17 @@ async function inspectReturn(engine: Engine, payout: Escrowed, { state }: Escrow
     ...NO_PROBLEM,
   };
   if (!state) return payout.funded_at ? setAside(engine, payout, MISSING) : ended;
-  if (state.is === 'swept') return setAside(engine, payout, 'the contract shows it as claimed; run the audit');
+  if (state.is === 'swept')
+    return setAside(engine, payout, 'the contract shows it as claimed; run the audit');
   if (state.is === 'expired') {
     const hash = payout.close_hash ?? (await hashOfCall(engine, payout, 'expire', state.ledger));
     const { id: payout_id, asset, amount, recovery_address: destination } = payout;
     return async (trx) => {
       // A refund with no hash would count as one that the operator still owes.
       if (hash)
-        await addRemittances(engine, trx, [{ payout_id, purpose: 'refund', asset, amount, destination, memo: null, hash }]);
+        await addRemittances(engine, trx, [
+          { payout_id, purpose: 'refund', asset, amount, destination, memo: null, hash },
+        ]);
       return { ...ended, close_hash: hash };
     };
   }
@@ -100,7 +122,9 @@ export function inspectEscrow(engine: Engine, payout: Escrowed, read: EscrowRead
     case 'pending_claim':
       return inspectFunded(engine, payout, read);
     case 'claiming':
-      return read.state ? inspectSweep(engine, payout, read) : Promise.resolve(setAside(engine, payout, MISSING));
+      return read.state
+        ? inspectSweep(engine, payout, read)
+        : Promise.resolve(setAside(engine, payout, MISSING));
     case 'returning':
       return inspectReturn(engine, payout, read);
     default:

@@ -5,7 +5,14 @@ import { type Database, query } from '../../database/connection.js';
 import { type Contracts, dataKey } from '../../ledger/contracts.js';
 import type { Engine } from '../engine.js';
 import type { Escrowed } from '../payout.js';
-import { type EscrowFunction, type EscrowState, eventName, keyValue, readStored, termsOf } from './contract.js';
+import {
+  type EscrowFunction,
+  type EscrowState,
+  eventName,
+  keyValue,
+  readStored,
+  termsOf,
+} from './contract.js';
 
 export interface EscrowRead {
   /** `null` unless it has been opened with this payout's terms. */
@@ -29,9 +36,9 @@ export function contractsOf({ ledger }: Pick<Engine, 'ledger'>): Contracts {
 
 /** The newest first. */
 export const escrowContracts = async (db: Database): Promise<string[]> =>
-  (await query<{ address: string }>(db, 'SELECT address FROM escrow_contracts ORDER BY deployed_at DESC')).map(
-    ({ address }) => address,
-  );
+  (
+    await query<{ address: string }>(db, 'SELECT address FROM escrow_contracts ORDER BY deployed_at DESC')
+  ).map(({ address }) => address);
 
 export async function readEscrow(engine: Engine, payout: Escrowed): Promise<EscrowRead> {
   const { escrow } = payout;

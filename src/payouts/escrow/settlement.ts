@@ -2,7 +2,15 @@
 import { feeFor } from '../../ledger/contracts.js';
 import { ACCOUNT_RESERVE } from '../../ledger/ledger.js';
 import type { Verdict } from '../../submitter/work.js';
-import { AT_ONCE, type Escrowed, NO_PROBLEM, type Patch, type Payout, type Plan, problemPatch } from '../payout.js';
+import {
+  AT_ONCE,
+  type Escrowed,
+  NO_PROBLEM,
+  type Patch,
+  type Payout,
+  type Plan,
+  problemPatch,
+} from '../payout.js';
 
 function traceOf({ escrow }: Escrowed, plan: Plan, hash: string, ledger: number): Patch {
   if (plan.kind === 'call') return plan.call === 'open' ? { open_hash: hash } : { close_hash: hash };
@@ -13,7 +21,10 @@ function traceOf({ escrow }: Escrowed, plan: Plan, hash: string, ledger: number)
 
 export function escrowPatchFor(payout: Escrowed, plan: Plan, verdict: Verdict, now: Date): Patch {
   const lookAgain = { envelope: null, plan: null, check_at: AT_ONCE };
-  const after = (ledger: number): Patch => ({ ...lookAgain, known_ledger: Math.max(payout.known_ledger, ledger) });
+  const after = (ledger: number): Patch => ({
+    ...lookAgain,
+    known_ledger: Math.max(payout.known_ledger, ledger),
+  });
   switch (verdict.outcome) {
     case 'applied': {
       const { hash, ledger } = verdict.inclusion;

@@ -24,10 +24,18 @@ export const adoptSweep =
     const claims = trx<Claim>('claims').where({ payout_id: payout.id });
     await claims.clone().where({ status: 'sending' }).update({ status: 'void' });
     const waiting = await claims.clone().where({ status: 'waiting', destination: address }).first();
-    const claim = waiting ?? newClaim(engine, payout, { address, memo: null, takesClaimableBalance: false }, 'sending');
+    const claim =
+      waiting ?? newClaim(engine, payout, { address, memo: null, takesClaimableBalance: false }, 'sending');
     if (waiting) await claims.where({ id: claim.id }).update({ status: 'sending', obstacle: null });
     else await insertRows(trx, 'claims', [claim]);
-    return { status: 'claiming', claim_id: claim.id, return_reason: null, plan: null, lane: null, check_at: AT_ONCE };
+    return {
+      status: 'claiming',
+      claim_id: claim.id,
+      return_reason: null,
+      plan: null,
+      lane: null,
+      check_at: AT_ONCE,
+    };
   };
 
 async function conclude(engine: Engine, payout: Escrowed, claim: Claim, ledger: number): Promise<Decision> {
@@ -35,7 +43,15 @@ async function conclude(engine: Engine, payout: Escrowed, claim: Claim, ledger: 
   return async (trx): Promise<Patch> => {
     await trx('claims').where({ id: claim.id }).update({ status: 'paid', obstacle: null });
     const ended = { held: 0n, close_hash, ended_at: engine.clock.now() };
-    return { status: 'claimed', ...ended, plan: null, lane: null, failures: 0, check_at: AT_ONCE, ...NO_PROBLEM };
+    return {
+      status: 'claimed',
+      ...ended,
+      plan: null,
+      lane: null,
+      failures: 0,
+      check_at: AT_ONCE,
+      ...NO_PROBLEM,
+    };
   };
 }
 
@@ -49,7 +65,13 @@ async function isPastUse(engine: Engine, payout: Escrowed, { isPastExpiry }: Esc
   return ledger >= tip.sequence && state?.is === 'open';
 }
 
-async function giveUp(engine: Engine, payout: Escrowed, read: EscrowRead, claim: Claim, found: NotReady): Promise<Decision> {
+async function giveUp(
+  engine: Engine,
+  payout: Escrowed,
+  read: EscrowRead,
+  claim: Claim,
+  found: NotReady,
+): Promise<Decision> {
   if (!(await isPastUse(engine, payout, read))) return setAside(engine, payout, found.refusal.message);
   return async (trx) => ({ ...(await releaseClaim(trx, claim, found)), signed_until: null });
 }

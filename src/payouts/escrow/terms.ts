@@ -34,8 +34,10 @@ export async function escrowTerms(
   const contracts = contractsOf(engine);
   const { owner, asset, funder, recovery, expiresInSeconds } = request;
   const [contract] = await escrowContracts(engine.db);
-  if (!contract) throw unavailable('is not set up here: the operator must run "bridgelet-anchor contract deploy"');
-  if (isMuxed(recovery.address)) throw unavailable('cannot return money to a muxed address; give a G… recovery_address');
+  if (!contract)
+    throw unavailable('is not set up here: the operator must run "bridgelet-anchor contract deploy"');
+  if (isMuxed(recovery.address))
+    throw unavailable('cannot return money to a muxed address; give a G… recovery_address');
   const token = sdkAsset(asset).contractId(engine.passphrase);
   const [kind, { tip, ledgerMs }] = await Promise.all([
     kindOfContract(contracts, token),
@@ -43,11 +45,18 @@ export async function escrowTerms(
     checkAsset(engine, request),
   ]);
   if (!kind)
-    throw unavailable(`is not set up for ${codeOf(asset)}: the operator must run "bridgelet-anchor contract deploy" again`);
+    throw unavailable(
+      `is not set up for ${codeOf(asset)}: the operator must run "bridgelet-anchor contract deploy" again`,
+    );
   if (funder && !(await hasLeft(engine, engine.db, 'rent', owner, 1n)))
-    throw new Refusal('over_limit', 'RENT_USED_UP', "today's budget for payouts in escrow is used up; try again tomorrow");
+    throw new Refusal(
+      'over_limit',
+      'RENT_USED_UP',
+      "today's budget for payouts in escrow is used up; try again tomorrow",
+    );
 
-  const waitMs = Math.max(0, engine.clock.now().getTime() - tip.closeTime.getTime()) + expiresInSeconds * 1000;
+  const waitMs =
+    Math.max(0, engine.clock.now().getTime() - tip.closeTime.getTime()) + expiresInSeconds * 1000;
   const expiryLedger = tip.sequence + Math.ceil((waitMs / ledgerMs) * PACE_MARGIN) + CLAIM_LEDGERS;
   return { contract, token, creator: accountOf(sender), sinceLedger: tip.sequence, expiryLedger };
 }

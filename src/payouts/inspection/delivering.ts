@@ -64,7 +64,15 @@ async function holdOrFail(trx: Transaction, claim: Claim, found: NotReady): Prom
 export async function releaseClaim(trx: Transaction, claim: Claim, found: NotReady): Promise<Patch> {
   const unsent: NotReady = { ready: false, refusal: prepareAgain('was not applied') };
   await holdOrFail(trx, claim, claim.cosigned && found.obstacle ? unsent : found);
-  return { status: 'pending_claim', claim_id: null, plan: null, lane: null, failures: 0, check_at: AT_ONCE, ...NO_PROBLEM };
+  return {
+    status: 'pending_claim',
+    claim_id: null,
+    plan: null,
+    lane: null,
+    failures: 0,
+    check_at: AT_ONCE,
+    ...NO_PROBLEM,
+  };
 }
 
 /** A `pending_claim` payout: is its money still there, and can a waiting claim go ahead? */
@@ -76,7 +84,11 @@ export const inspectWaiting: Inspection = async (engine, payout, { account }) =>
   return serveWaitingClaims(engine, payout, contents);
 };
 
-export async function serveWaitingClaims(engine: Engine, payout: Payout, contents: Contents): Promise<Decision> {
+export async function serveWaitingClaims(
+  engine: Engine,
+  payout: Payout,
+  contents: Contents,
+): Promise<Decision> {
   const now = engine.clock.now();
   const seen = { held: contents.held, ...NO_PROBLEM };
   // The expiry job takes it from here.

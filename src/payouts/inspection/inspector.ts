@@ -51,7 +51,10 @@ async function decide(
     }
     const read = await engine.ledger.account(payout.address, payout.asset);
     if (read.ledger < payout.known_ledger) return undefined;
-    return { decision: await INSPECTIONS[payout.status](engine, ownAccountOf(payout), read), ledger: read.ledger };
+    return {
+      decision: await INSPECTIONS[payout.status](engine, ownAccountOf(payout), read),
+      ledger: read.ledger,
+    };
   } catch (error) {
     if (error instanceof LedgerUnavailable) return undefined;
     engine.log.error({ err: error, payout: payout.id }, 'a payout could not be checked');

@@ -19,7 +19,11 @@ export async function funderFault(
 
 export function timedOutPatch({ clock }: Engine, payout: Payout): Patch {
   const now = clock.now();
-  const metadata = { ...payout.metadata, failureReason: 'initialization_timeout', detectedAt: now.toISOString() };
+  const metadata = {
+    ...payout.metadata,
+    failureReason: 'initialization_timeout',
+    detectedAt: now.toISOString(),
+  };
   return { status: 'failed', metadata, plan: null, ended_at: now, ...NO_PROBLEM };
 }
 

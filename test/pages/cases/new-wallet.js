@@ -23,7 +23,7 @@ async function askedWords(page, words) {
 }
 
 /** Goes as far as the button that moves the money. */
-async function confirmPhrase(page) {
+export async function confirmPhrase(page) {
   await heading(page, 'Write down these 12 words');
   const words = await wordsOn(page);
   await press(page, 'I have written them down');
