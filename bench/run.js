@@ -8,6 +8,7 @@ import { queryOnce } from '../test/support/database.js';
 import { backlog } from './parts/backlog.js';
 import { batch } from './parts/batch.js';
 import { closeTime } from './parts/close-time.js';
+import { custody } from './parts/custody.js';
 import { fill } from './parts/fill.js';
 import { growth } from './parts/growth.js';
 import { idle } from './parts/idle.js';
@@ -17,7 +18,7 @@ import { FULL, QUICK } from './scales.js';
 import { stopChildren } from './support/children.js';
 import { duration, failure, hasFailed, progress, report } from './support/report.js';
 
-const PARTS = { ledgers, fill, 'close-time': closeTime, requests, growth, backlog, batch, idle };
+const PARTS = { ledgers, fill, 'close-time': closeTime, requests, growth, backlog, batch, idle, custody };
 
 function readArguments() {
   const usage = `Usage: npm run bench -- [--quick] [${Object.keys(PARTS).join(' | ')}]…`;

@@ -9,6 +9,14 @@ export const FULL = {
   backlog: { closeMs: 250, few: 100, many: 100_000, watchedLedgers: 60 },
   batch: { closeMs: 250, few: 10_000, many: 100_000, singles: 10 },
   idle: { closeMs: 5000, waiting: 100, watchedLedgers: 24 },
+  custody: {
+    closeMs: 5000,
+    runs: [
+      { custody: 'account', payouts: 1300 },
+      { custody: 'contract', payouts: 300 },
+      { custody: 'contract', payouts: 1000, addedChannels: 250 },
+    ],
+  },
 };
 
 export const QUICK = {
@@ -20,4 +28,5 @@ export const QUICK = {
   backlog: { closeMs: 250, few: 100, many: 3000, watchedLedgers: 24 },
   batch: { closeMs: 250, few: 2000, many: 5000, singles: 2 },
   idle: { closeMs: 500, waiting: 100, watchedLedgers: 16 },
+  custody: { closeMs: 1000, runs: [{ custody: 'contract', payouts: 150 }] },
 };

@@ -122,7 +122,10 @@ async function adoptOrphan(
 async function replayOpen(replay: Replay, step: Step<LostOpen>): Promise<void> {
   const { address, funding, asset, adopted } = step;
   const known = await lockAt(replay.trx, address);
-  if (known?.escrow) return void (await settle(replay, known, { kind: 'open', adopt: false }, step));
+  if (known?.escrow) {
+    await settle(replay, known, { kind: 'open', adopt: false }, step);
+    return;
+  }
   const isSame =
     known?.asset === asset &&
     (isFundedAtOpen(replay.engine, known) ? known.funder : null) === (funding?.funder ?? null) &&
@@ -224,14 +227,16 @@ async function replayClose(replay: Replay, step: Step<LostClose>): Promise<void>
       `${step.address} was closed in ${step.inclusion.hash}, and does not derive from KEY_SEED.`,
     );
   // The account that a new wallet signed with. What became of the money, the contract says.
-  if (payout.escrow)
-    return void (await settle(
+  if (payout.escrow) {
+    await settle(
       replay,
       payout,
       { kind: 'close', memo: null, moves: [], end: OWES_NOTHING },
       step,
       payout.lent,
-    ));
+    );
+    return;
+  }
 
   const claims = await query<Claim>(
     trx,
