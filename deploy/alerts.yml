@@ -12,14 +12,14 @@ groups:
       - alert: LedgerOutOfSight
         expr: min(bridgelet_ledger_age_seconds) > 60
         for: 2m
-        annotations: { summary: 'Horizon fails or lags.' }
+        annotations: { summary: 'Horizon or Stellar RPC fails or lags.' }
       - alert: NoWorker
         expr: max(bridgelet_ledgers_behind) > 24
         for: 2m
         annotations: { summary: 'No worker is following the ledger.' }
       - alert: EnvelopeWaiting
         expr: max(bridgelet_oldest_envelope_seconds) > 1200
-        annotations: { summary: 'Horizon does not show what became of an envelope.' }
+        annotations: { summary: 'The network does not show what became of an envelope.' }
       - alert: PayoutNeedsAttention
         expr: max(bridgelet_oldest_problem_seconds) > 3600
         annotations: { summary: 'A payout has had a problem for an hour. The console says which.' }

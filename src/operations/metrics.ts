@@ -7,7 +7,7 @@ import type { TipWatcher } from '../ledger/tip-watcher.js';
 import type { Engine } from '../payouts/engine.js';
 import { STATUSES } from '../payouts/states.js';
 
-/** Each account costs a request to Horizon. */
+/** Each account costs a read of the ledger. */
 const BALANCES_MS = 60_000;
 const MAX_FUNDERS = 20;
 
