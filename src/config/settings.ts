@@ -95,7 +95,7 @@ export const settingsSchema = z.object({
   MAX_OPS_PER_LEDGER: wholeNumber(20, 10_000).optional(),
   ENVELOPE_TTL_SECONDS: wholeNumber(1, 3600).default(60),
   MAX_FEE_STROOPS: wholeNumber(100, 10_000_000).default(100_000),
-  MAX_CONTRACT_FEE_STROOPS: wholeNumber(100, 4_000_000_000).default(50_000_000),
+  MAX_CONTRACT_FEE_STROOPS: wholeNumber(100, 4_000_000_000).default(250_000_000),
 
   RATE_LIMITS: z.enum(['on', 'off']).default('on'),
   ALLOW_PRIVATE_URLS: flag.default(false),
