@@ -49,13 +49,21 @@ export const dataKey = (contract: string, key: xdr.ScVal): xdr.LedgerKey =>
 export const instanceKey = (contract: string): xdr.LedgerKey =>
   dataKey(contract, xdr.ScVal.scvLedgerKeyContractInstance());
 
+export const codeKey = (hash: Uint8Array): xdr.LedgerKey =>
+  xdr.LedgerKey.contractCode(new xdr.LedgerKeyContractCode({ hash }));
+
 /** What runs at a contract's address, if anything. */
-export async function kindOfContract(
+export async function executableOf(
   contracts: Contracts,
   address: string,
-): Promise<'asset' | 'code' | null> {
+): Promise<xdr.ContractExecutable | undefined> {
   const [entry] = (await contracts.entries([instanceKey(address)])).entries;
   const instance = entry?.data.type === 'contractData' ? entry.data.value.val : undefined;
-  if (instance?.type !== 'scvContractInstance') return null;
-  return instance.value.executable.type === 'contractExecutableStellarAsset' ? 'asset' : 'code';
+  return instance?.type === 'scvContractInstance' ? instance.value.executable : undefined;
+}
+
+/** How many more ledgers an entry's rent is paid for: none if it is archived, and `null` if it does not exist. */
+export async function ledgersLeft(contracts: Contracts, key: xdr.LedgerKey): Promise<number | null> {
+  const { entries, ledger } = await contracts.entries([key]);
+  return entries[0] ? Math.max(0, (entries[0].liveUntil ?? 0) - ledger) : null;
 }

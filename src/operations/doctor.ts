@@ -15,6 +15,7 @@ import { activeChannelCount, channelCount, isAhead, readChannels } from '../subm
 import { haltReason } from '../submitter/halt.js';
 import { FEE_CUSHION } from '../submitter/market.js';
 import { approvalServerFault, issuerFault } from './asset-checks.js';
+import { examineEscrow } from './escrow-checks.js';
 import { checkOwnership } from './ownership.js';
 import { keyState } from './rotation.js';
 import { examineRpc } from './rpc-checks.js';
@@ -183,6 +184,10 @@ const channels: Check = async function* ({ engine, settings, hasTables }) {
   else yield ['ok', `All ${active} agree with the ledger.`];
 };
 
+const escrow: Check = async function* ({ engine, hasTables }) {
+  if (hasTables) yield* examineEscrow(engine);
+};
+
 const servedToml: Check = async function* ({ engine, stellarToml }) {
   const url = `${engine.publicUrl}/.well-known/stellar.toml`;
   const answer = await createGuardedHttp({ allowPrivate: true }).request({ url }).catch(messageOf);
@@ -200,7 +205,16 @@ const servedToml: Check = async function* ({ engine, stellarToml }) {
   else yield ['ok', `${url} is served as it should be.`];
 };
 
-const CHECKS = { database, network, operator, assets, partners, channels, 'stellar.toml': servedToml };
+const CHECKS = {
+  database,
+  network,
+  operator,
+  assets,
+  partners,
+  channels,
+  escrow,
+  'stellar.toml': servedToml,
+};
 
 /** One check's error is a finding, and stops no other. */
 export async function* examine(deps: DoctorDeps): AsyncGenerator<Finding> {

@@ -3,10 +3,9 @@ import { codeOf } from '../common/assets.js';
 import { StartError } from '../common/errors.js';
 import { sha256 } from '../common/hashing.js';
 import { Address, Operation, StrKey, xdr } from '../common/stellar.js';
-import { instanceKey } from '../ledger/contracts.js';
+import { codeKey, executableOf, ledgersLeft } from '../ledger/contracts.js';
 import { sendDirectly } from '../ledger/direct.js';
 import { type LedgerOperation, sdkAsset } from '../ledger/operations.js';
-import type { Entry } from '../ledger/rpc/entries.js';
 import { needsAuthorization } from '../payouts/authorization.js';
 import type { Engine } from '../payouts/engine.js';
 import { FUNCTIONS } from '../payouts/escrow/contract.js';
@@ -92,22 +91,18 @@ export async function deployEscrow(
     cost += (await sendDirectly(engine, purpose, { source, read, operations: [operation], resources })).result
       .feeCharged;
   }
-  async function find(key: xdr.LedgerKey): Promise<(Entry & { ledgersLeft: number }) | undefined> {
-    const { entries, ledger } = await contracts.entries([key]);
-    return entries[0] ? { ...entries[0], ledgersLeft: (entries[0].liveUntil ?? 0) - ledger } : undefined;
-  }
 
   const wasmHash = sha256(wasm);
-  const codeKey = xdr.LedgerKey.contractCode(new xdr.LedgerKeyContractCode({ hash: wasmHash }));
+  const code = codeKey(wasmHash);
   const { contract, create } = creationOf(engine, wasmHash);
   // An upload of code that is archived restores it.
-  if (((await find(codeKey))?.ledgersLeft ?? 0) <= 0)
+  if (!(await ledgersLeft(contracts, code)))
     await send('upload the escrow', Operation.uploadContractWasm({ wasm }));
-  if (!(await find(instanceKey(contract)))) await send('create the escrow', create);
-  if (keepLedgers && ((await find(codeKey))?.ledgersLeft ?? 0) < keepLedgers)
-    await send("pay the escrow's rent", Operation.extendFootprintTtl({ extendTo: keepLedgers }), [codeKey]);
+  if (!(await executableOf(contracts, contract))) await send('create the escrow', create);
+  if (keepLedgers && ((await ledgersLeft(contracts, code)) ?? 0) < keepLedgers)
+    await send("pay the escrow's rent", Operation.extendFootprintTtl({ extendTo: keepLedgers }), [code]);
   for (const { asset } of engine.assets.filter((each) => !needsAuthorization(engine, each.asset))) {
-    if (await find(instanceKey(sdkAsset(asset).contractId(engine.passphrase)))) continue;
+    if (await executableOf(contracts, sdkAsset(asset).contractId(engine.passphrase))) continue;
     await send(
       `create the contract of ${codeOf(asset)}`,
       Operation.createStellarAssetContract({ asset: sdkAsset(asset) }),

@@ -13,16 +13,7 @@ import { type Actor, recordActions } from './actions.js';
 import type { Engine } from './engine.js';
 import { idOf, keyFor } from './escrow/contract.js';
 import { newLink } from './links.js';
-import {
-  AT_ONCE,
-  type Escrow,
-  LANES,
-  NO_PROBLEM,
-  type Owner,
-  type Party,
-  type Payout,
-  type Terms,
-} from './payout.js';
+import { type Escrow, LANES, NO_PROBLEM, type Owner, type Party, type Payout, type Terms } from './payout.js';
 import { sealPin } from './pins.js';
 import { canSignAlone, covers, explainObstacle, routeTo, spendableOf } from './receiving.js';
 import { sealKey } from './signers.js';
@@ -152,7 +143,7 @@ export function blankPayout(engine: Engine, number: bigint, request: PayoutReque
     known_ledger: 0,
     // In escrow it starts with no account, and a call has to be simulated before it can be planned.
     ...(escrow
-      ? { closed_ledger: escrow.sinceLedger, plan: null, lane: null, check_at: AT_ONCE }
+      ? { closed_ledger: escrow.sinceLedger, plan: null, lane: null, check_at: now }
       : { closed_ledger: null, plan: { kind: 'open', adopt: false }, lane: LANES.open, check_at: null }),
     envelope: null,
     cohort: null,

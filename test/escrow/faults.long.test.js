@@ -205,7 +205,7 @@ describeWithSoroban('the escrow on a network that archives and forgets quickly',
   let world, stellar;
   beforeAll(async () => {
     const sandboxFlags = ['--min-persistent-ttl', '60', '--max-entry-ttl', '61', '--retention-ledgers', '60'];
-    world = await startEscrowWorld({ sandboxFlags, env: { MAX_CONTRACT_FEE_STROOPS: '500000000' } });
+    world = await startEscrowWorld({ sandboxFlags });
     ({ stellar } = world);
   });
   afterAll(() => world?.stop());
@@ -245,6 +245,14 @@ describeWithSoroban('the escrow on a network that archives and forgets quickly',
     await world.audited();
     expect(await world.sql('SELECT FROM remittances WHERE hash IS NULL')).toEqual([]);
     expect(await stellar.balance(world.demo.fundingAccount)).toBe(before);
+  });
+
+  test('the doctor warns of code that is short of rent, and of Horizon', async () => {
+    expect(await finished(world.run(['doctor']))).toMatch(
+      /warn +escrow +The code of C\w+ is paid for \d+ more ledgers/,
+    );
+    const onHorizon = world.run(['doctor'], { STELLAR_RPC_URL: '', STELLAR_HORIZON_URL: stellar.url });
+    expect(await finished(onHorizon, 1)).toMatch(/fail +escrow .*Set STELLAR_RPC_URL/i);
   });
 
   test("rent comes out of the partner's daily budget", async () => {

@@ -251,6 +251,11 @@ describeWithSoroban('payouts in escrow', () => {
     );
   });
 
+  test("the code's rent can be paid ahead", async () => {
+    await finished(world.run(['contract', 'deploy', '--keep-ledgers', '3000000']));
+    expect(await finished(world.run(['doctor']))).toMatch(/ok +escrow .* is paid for 2999\d{3} more ledgers/);
+  });
+
   test('the audit agrees, until a record is wrong', async () => {
     await world.audited();
     await world.sql(

@@ -58,7 +58,7 @@ function routesOf(minExpirySeconds: number): Record<string, Route> {
         200: ['The money is back.', schemas.accountResponse],
         202: ['It is on its way back.', schemas.accountResponse],
       },
-      refusals: { ...NOT_YOURS, 409: 'A claim or the expiry was first.' },
+      refusals: { ...NOT_YOURS, 409: 'A claim or the expiry was first, or it is in escrow.' },
     },
     'post /accounts/{id}/reissue': {
       summary: 'Make a new link and kill the old one',

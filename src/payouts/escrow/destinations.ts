@@ -1,7 +1,7 @@
 /** What a claim must know that only holds for a payout in escrow. */
 import { addSeconds, unixSeconds } from '../../common/clock.js';
 import { Refusal } from '../../common/errors.js';
-import { kindOfContract } from '../../ledger/contracts.js';
+import { executableOf } from '../../ledger/contracts.js';
 import type { Engine } from '../engine.js';
 import type { Escrowed } from '../payout.js';
 import type { Contents } from '../plans.js';
@@ -26,12 +26,15 @@ export const takesNoMemo = (): Refusal =>
 
 /** An asset's contract takes a transfer to any contract address, although nobody could ever move it again. */
 export async function whyNoWallet(engine: Engine, address: string): Promise<Refusal | undefined> {
-  const [kind, own] = await Promise.all([
-    kindOfContract(contractsOf(engine), address),
+  const [executable, own] = await Promise.all([
+    executableOf(contractsOf(engine), address),
     escrowContracts(engine.db),
   ]);
-  if (kind === 'code' && !own.includes(address)) return undefined;
-  const cause = kind ? "is an asset's contract or this anchor's escrow" : 'has no contract on this network';
+  if (executable && executable.type !== 'contractExecutableStellarAsset' && !own.includes(address))
+    return undefined;
+  const cause = executable
+    ? "is an asset's contract or this anchor's escrow"
+    : 'has no contract on this network';
   return new Refusal('unprocessable', 'NOT_A_WALLET', `the destination ${cause}, so the money would be lost`);
 }
 

@@ -2,7 +2,7 @@
 import { accountOf, isMuxed } from '../../common/addresses.js';
 import { codeOf, issuerOf } from '../../common/assets.js';
 import { Refusal } from '../../common/errors.js';
-import { kindOfContract } from '../../ledger/contracts.js';
+import { executableOf } from '../../ledger/contracts.js';
 import { sdkAsset } from '../../ledger/operations.js';
 import { needsAuthorization } from '../authorization.js';
 import type { PayoutRequest } from '../create.js';
@@ -39,12 +39,12 @@ export async function escrowTerms(
   if (isMuxed(recovery.address))
     throw unavailable('cannot return money to a muxed address; give a G… recovery_address');
   const token = sdkAsset(asset).contractId(engine.passphrase);
-  const [kind, { tip, ledgerMs }] = await Promise.all([
-    kindOfContract(contracts, token),
+  const [executable, { tip, ledgerMs }] = await Promise.all([
+    executableOf(contracts, token),
     contracts.pace(),
     checkAsset(engine, request),
   ]);
-  if (!kind)
+  if (!executable)
     throw unavailable(
       `is not set up for ${codeOf(asset)}: the operator must run "bridgelet-anchor contract deploy" again`,
     );
