@@ -6,7 +6,7 @@ import type { Inclusion, RecordedTransaction } from '../ledger/ledger.js';
 import { sdkAsset } from '../ledger/operations.js';
 import { blankPayout } from '../payouts/create.js';
 import { type OpenedTerms, readOpenCall } from '../payouts/escrow/contract.js';
-import { readEscrow } from '../payouts/escrow/reading.js';
+import { escrowContracts, readEscrow } from '../payouts/escrow/reading.js';
 import { isEscrowed, type Payout } from '../payouts/payout.js';
 import { insertOrphan, ownerBehind, type Replay } from './replay.js';
 
@@ -74,7 +74,11 @@ export async function replayEscrows(replay: Replay, opened: LostEscrow[]): Promi
 }
 
 /** Has every payout in escrow read anew. A plan from before the backup may have been carried out since. */
-export async function recheckEscrows({ engine, trx }: Replay, ledger: number): Promise<void> {
+export async function recheckEscrows({ engine, trx, notes }: Replay, ledger: number): Promise<void> {
+  if ((await escrowContracts(trx)).length > 0)
+    notes.push(
+      'A payout that was created since the backup and put into escrow by its own sender is forgotten. That sender must call expire.',
+    );
   await query(
     trx,
     `UPDATE payouts SET plan = NULL, lane = NULL, check_at = :now, known_ledger = greatest(known_ledger, :ledger),

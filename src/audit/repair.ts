@@ -225,10 +225,8 @@ export async function repair(deps: RepairDeps): Promise<string[]> {
     channels.map((channel, index) => historyOf(deps, channel, fenced[index] ?? 0n)),
   );
   const escrows = escrowsOpenedIn(histories.flat());
-  const recipients = new Set([
-    ...lumenRecipients(histories.flat(), operator),
-    ...escrows.map(({ claimKey }) => claimKey),
-  ]);
+  const lentTo = lumenRecipients(histories.flat(), operator);
+  const recipients = new Set([...lentTo, ...escrows.map(({ claimKey }) => claimKey)]);
   const rows = await query<Pick<Payout, 'address'>>(
     db,
     'SELECT address FROM payouts WHERE address = ANY(:addresses)',
@@ -237,7 +235,9 @@ export async function repair(deps: RepairDeps): Promise<string[]> {
   const known = new Set(rows.map(({ address }) => address));
   const [{ last }] = (await query(db, 'SELECT last_value AS last FROM payout_numbers')) as [{ last: bigint }];
   const numbers = searchSeed(engine, new Set([...recipients].filter((address) => !known.has(address))), last);
-  const cosigned = await lostClaims(engine, patiently, [...known, ...numbers.keys()]);
+  // A claim key that never had an account would send the search through all of history.
+  const accounts = [...known, ...numbers.keys()].filter((address) => lentTo.has(address));
+  const cosigned = await lostClaims(engine, patiently, accounts);
   // A payout's steps are never in the same ledger, so the order within one does not matter.
   const steps = [...histories.flat(), ...cosigned]
     .sort((a, b) => a.inclusion.ledger - b.inclusion.ledger)

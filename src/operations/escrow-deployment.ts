@@ -6,6 +6,7 @@ import { Address, Operation, StrKey, xdr } from '../common/stellar.js';
 import { codeKey, executableOf, ledgersLeft } from '../ledger/contracts.js';
 import { sendDirectly } from '../ledger/direct.js';
 import { type LedgerOperation, sdkAsset } from '../ledger/operations.js';
+import { RpcFailure } from '../ledger/rpc/client.js';
 import { needsAuthorization } from '../payouts/authorization.js';
 import type { Engine } from '../payouts/engine.js';
 import { FUNCTIONS } from '../payouts/escrow/contract.js';
@@ -86,7 +87,11 @@ export async function deployEscrow(
     footprint?: xdr.LedgerKey[],
   ): Promise<void> {
     const read = await existingAccount(engine, source.address, 'The operator account');
-    const { resources, error } = await contracts.simulate(operation, footprint);
+    const { resources, error } = await contracts.simulate(operation, footprint).catch((failure: unknown) => {
+      // The node has answered, so there is nothing to wait for.
+      if (failure instanceof RpcFailure) return { resources: undefined, error: failure.detail };
+      throw failure;
+    });
     if (resources === undefined) throw new StartError(`Could not ${purpose}: ${error}`);
     cost += (await sendDirectly(engine, purpose, { source, read, operations: [operation], resources })).result
       .feeCharged;

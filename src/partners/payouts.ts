@@ -57,7 +57,7 @@ const hashOf = ({
       expiresIn,
       canonical(metadata ?? null),
       note ?? null,
-      custody ?? null,
+      ...(custody ? [custody] : []),
     ]),
   );
 

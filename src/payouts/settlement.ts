@@ -3,7 +3,7 @@ import { NATIVE } from '../common/assets.js';
 import { query, type Transaction } from '../database/connection.js';
 import type { Verdict } from '../submitter/work.js';
 import type { Engine } from './engine.js';
-import { escrowPatchFor, unusedRent } from './escrow/settlement.js';
+import { escrowPatchFor, rentToCharge } from './escrow/settlement.js';
 import {
   AT_ONCE,
   type ClosePlan,
@@ -209,8 +209,8 @@ export async function applyVerdicts(
   for (const { payout, verdict } of judged) {
     const unused = verdict.outcome !== 'applied' && payout.plan?.kind === 'close' && payout.plan.sponsorship;
     if (unused) await charge(engine, trx, 'sponsored', payout.owner, -reservesOf(unused));
-    const rent = unusedRent(payout, verdict);
-    if (rent !== 0n) await charge(engine, trx, 'rent', payout.owner, -rent);
+    const rent = rentToCharge(payout, verdict);
+    if (rent !== 0n) await charge(engine, trx, 'rent', payout.owner, rent);
   }
   return saved;
 }

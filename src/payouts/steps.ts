@@ -190,7 +190,8 @@ function callStep(
     memo: null,
     operations: [xdr.Operation.fromXdr(operation, 'base64')],
     signers: funder ? [funder] : [],
-    lumens: feeFor(resources),
+    // Money on its way out must not wait for lumens: it may use those that are kept for fees.
+    lumens: call === 'open' ? feeFor(resources) : 0n,
     call: { resources, ...(call === 'sweep' && signed_until && { until: signed_until }) },
   };
 }

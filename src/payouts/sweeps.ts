@@ -5,7 +5,7 @@ import { codeOf, issuerOf } from '../common/assets.js';
 import { addMs } from '../common/clock.js';
 import { Refusal } from '../common/errors.js';
 import { type Database, query, type Transaction } from '../database/connection.js';
-import { BASE_RESERVE, type LedgerAccount } from '../ledger/ledger.js';
+import { BASE_RESERVE, type LedgerAccount, LedgerUnavailable } from '../ledger/ledger.js';
 import { isBlocked, isFrozen, needsApproval, needsAuthorization } from './authorization.js';
 import type { Engine } from './engine.js';
 import { newDeadline, takesNoMemo, whyNoWallet } from './escrow/destinations.js';
@@ -202,11 +202,14 @@ export async function survey(
     };
   if (payout.escrow && to.memo !== null) return { ready: false, refusal: takesNoMemo() };
   if (isContract(to.address)) return surveyContract(engine, payout, contents, to.address);
-  const [{ account }, history, inventory] = await Promise.all([
+  const [{ account, ledger: readAt }, history, inventory] = await Promise.all([
     ledger.account(accountOf(to.address), asset),
     failureHistory(engine, payout, accountOf(to.address)),
     payout.out_asset ? ledger.account(operator, asset) : undefined,
   ]);
+  // It might not show the wallet that this very claim has just sponsored.
+  if (payout.escrow && payout.status === 'claiming' && readAt < payout.known_ledger)
+    throw new LedgerUnavailable('it lags behind');
   if (history.refusal) return { ready: false, refusal: history.refusal };
   if (inventory && !covers(spendableOf(operator, inventory.account, asset), amount)) {
     const refusal = new Refusal(

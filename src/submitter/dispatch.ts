@@ -8,7 +8,7 @@ import {
   type Transaction,
 } from '../database/connection.js';
 import { addSignatures, feeBump, signTransaction } from '../ledger/transactions.js';
-import { type Channel, channelSigner, idleChannels } from './channels.js';
+import { activeChannelCount, type Channel, channelSigner, idleChannels } from './channels.js';
 import { type Envelope, offer, type SubmitterDeps } from './envelopes.js';
 import { haltReason } from './halt.js';
 import { type Bids, FEE_CUSHION, type Market } from './market.js';
@@ -19,6 +19,8 @@ const OPERATIONS_PER_STEP = 2;
 
 /** Kept free behind a backlog, so that a claim goes into the very next ledger. */
 const URGENT_SHARE = 0.02;
+/** Of the channels, so that a backlog of calls in a crowded market holds up no claim. */
+const SHARE_KEPT_FROM_CALLS = 0.2;
 
 interface Sealed {
   envelope: Envelope;
@@ -102,6 +104,9 @@ async function roomLeft(
     transactions: channels,
     operations,
     reserved: Math.floor(deps.maxOperations * URGENT_SHARE),
+    keptFromCalls: deps.ledger.contracts
+      ? Math.floor((await activeChannelCount(trx)) * SHARE_KEPT_FROM_CALLS)
+      : 0,
     lumens: larger(0n, free - FEE_CUSHION - bid * BigInt(operations)),
   };
 }

@@ -13,6 +13,8 @@ export interface Room {
   operations: number;
   /** Of those, how many only urgent steps may use. */
   reserved: number;
+  /** Of the transactions, how many a contract's call must leave free unless it is urgent. Each takes a whole one. */
+  keptFromCalls: number;
   lumens: bigint;
 }
 
@@ -62,7 +64,7 @@ export class Packer {
     const operations = step.operations.length + (pack ? 0 : FEE_BUMP_OPERATIONS);
     if (
       operations > room.operations - (step.urgent ? 0 : room.reserved) ||
-      (!pack && room.transactions === 0)
+      (!pack && room.transactions <= (step.call && !step.urgent ? room.keptFromCalls : 0))
     )
       return false;
     if (!pack) {

@@ -1,7 +1,9 @@
 import { readFileSync } from 'node:fs';
+import { StrKey } from '@stellar/stellar-sdk';
+import fc from 'fast-check';
 import { Signer } from '../../dist/src/common/signer.js';
 import { createPaceMeter } from '../../dist/src/ledger/rpc/pace.js';
-import { keyFor, sweepCall } from '../../dist/src/payouts/escrow/contract.js';
+import { keyFor, openCall, readOpenCall, sweepCall } from '../../dist/src/payouts/escrow/contract.js';
 
 const vector = JSON.parse(
   readFileSync(new URL('../../contracts/escrow/test-vector.json', import.meta.url), 'utf8'),
@@ -20,6 +22,30 @@ test("the engine makes the key and the signature that the contract's own tests p
   );
   const signature = body.value.hostFunction.value.args.at(-1).toXdr('hex').slice(-128);
   expect([key, signature]).toEqual([vector.payout, vector.signature]);
+});
+
+test('a repair reads back the terms of any open', () => {
+  const key = (encode) =>
+    fc.uint8Array({ minLength: 32, maxLength: 32 }).map((bytes) => encode(Buffer.from(bytes)));
+  const [account, contract] = [
+    key((bytes) => StrKey.encodeEd25519PublicKey(bytes)),
+    key((bytes) => StrKey.encodeContract(bytes)),
+  ];
+  const anyTerms = fc.record({
+    creator: account,
+    token: contract,
+    amount: fc.bigInt(1n, 2n ** 63n - 1n),
+    claimKey: account,
+    recoveryAddress: account,
+    expiryLedger: fc.integer({ min: 1, max: 2 ** 31 - 1 }),
+  });
+  const roundTrip = fc.property(anyTerms, (terms) => {
+    const { creator, token, amount, claimKey, recoveryAddress, expiryLedger } = terms;
+    const escrow = { contract: vector.contract, creator, token, expiryLedger };
+    const { body } = openCall({ escrow, amount, address: claimKey, recovery_address: recoveryAddress });
+    expect(readOpenCall(body.value.hostFunction.value.args)).toEqual({ ...terms });
+  });
+  fc.assert(roundTrip, { seed: 8, numRuns: 100 });
 });
 
 describe('the pace of ledgers', () => {

@@ -1,4 +1,6 @@
-import { Keypair } from '@stellar/stellar-sdk';
+import { readFile } from 'node:fs/promises';
+import { Keypair, xdr } from '@stellar/stellar-sdk';
+import { formatAmount } from '../../dist/src/common/amount.js';
 import { createDatabase } from '../support/database.js';
 import { eventually } from '../support/processes.js';
 import { NO_ANSWER } from '../support/proxy.js';
@@ -91,6 +93,42 @@ describeWithSoroban('the escrow behind a node that misbehaves', () => {
     expect((await world.prepare(payout, Keypair.random())).body.code).toBe('NOT_SPONSORED');
     await world.redeem(payout, wallet);
     expect(await balancesOf(key, wallet)).toEqual([0n, TEN]);
+  });
+
+  test("a node's own trouble is no refusal, and its lag fails no sponsored claim", async () => {
+    const [payout, key] = [await world.sendInEscrow(), Keypair.random()];
+    const signedTransaction = await world.cosign(payout, key);
+    const accountKey = xdr.LedgerKey.account(
+      new xdr.LedgerKeyAccount({ accountId: key.xdrAccountId() }),
+    ).toXdr('base64');
+    const stale = await stellar.latest();
+    let [lags, troubledUntil] = [3, undefined];
+    world.proxy.fault = async (request) => {
+      if (callIn(request, 'sweep') && Date.now() < (troubledUntil ??= Date.now() + 12_000))
+        return answering({ error: 'preflight queue full', latestLedger: stale });
+      const isSponsored = request.body.includes(accountKey) && (await stellar.account(key.publicKey()));
+      return isSponsored && lags-- > 0 ? answering({ entries: [], latestLedger: stale }) : undefined;
+    };
+    expect((await world.redeem(payout, key, { signedTransaction })).body).toMatchObject({ success: true });
+    expect(lags).toBeLessThan(0);
+    expect(await balancesOf(key)).toEqual([TEN]);
+  });
+
+  test('an operator with no lumens to lend still pays a claim', async () => {
+    const [payout, wallet] = await Promise.all([world.sendInEscrow(), stellar.wallet()]);
+    const operator = Keypair.fromSecret(
+      /OPERATOR_SECRET="(\w+)"/.exec(await readFile(`${world.folder}/.data/keys.env`, 'utf8'))[1],
+    );
+    const { subentry_count, num_sponsoring } = await stellar.account(operator.publicKey());
+    const reserve = BigInt(2 + subentry_count + num_sponsoring) * stroops('0.5');
+    const spare = formatAmount(
+      (await stellar.balance(operator.publicKey(), 'native')) - reserve - stroops(1),
+    );
+    await stellar.pay(operator, wallet.publicKey(), spare, { asset: 'native' });
+    await world.untilLedger((await stellar.latest()) + 3);
+    const { status } = await world.redeem(payout, wallet);
+    await stellar.pay(wallet, operator.publicKey(), spare, { asset: 'native' });
+    expect([status, ...(await balancesOf(wallet))]).toEqual([200, TEN]);
   });
 
   test('a call that the node prices over the limit is not sent', async () => {
@@ -235,7 +273,7 @@ describeWithSoroban('the escrow on a network that archives and forgets quickly',
       stellar.wallet(),
       stellar.balance(world.demo.fundingAccount),
     ]);
-    const payout = await world.sendInEscrow({ expiresIn: 5 });
+    const payout = await world.sendInEscrow({ expiresIn: 8 });
     await world.server.stop('SIGKILL');
     await world.untilLedger(payout.escrow.expiryLedger);
     await world.expireAs(stranger, payout);
@@ -249,10 +287,10 @@ describeWithSoroban('the escrow on a network that archives and forgets quickly',
 
   test('the doctor warns of code that is short of rent, and of Horizon', async () => {
     expect(await finished(world.run(['doctor']))).toMatch(
-      /warn +escrow +The code of C\w+ is paid for \d+ more ledgers/,
+      /WARN +escrow +The code of C\w+ is paid for \d+ more ledgers/,
     );
     const onHorizon = world.run(['doctor'], { STELLAR_RPC_URL: '', STELLAR_HORIZON_URL: stellar.url });
-    expect(await finished(onHorizon, 1)).toMatch(/fail +escrow .*Set STELLAR_RPC_URL/i);
+    expect(await finished(onHorizon, 1)).toMatch(/FAIL +escrow .*Set STELLAR_RPC_URL/);
   });
 
   test("rent comes out of the partner's daily budget", async () => {

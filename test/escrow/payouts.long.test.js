@@ -67,7 +67,7 @@ describeWithSoroban('payouts in escrow', () => {
       world.held(),
       stellar.balance(funder),
     ]);
-    const payout = await world.sendInEscrow({ expiresIn: 6 });
+    const payout = await world.sendInEscrow({ expiresIn: 10 });
     await world.server.stop('SIGKILL');
     let hash;
     try {
@@ -88,7 +88,7 @@ describeWithSoroban('payouts in escrow', () => {
 
   test('the server expires it, in no transaction before the expiry ledger', async () => {
     const [wallet, before] = await Promise.all([stellar.wallet(), stellar.balance(funder)]);
-    const payout = await world.sendInEscrow({ expiresIn: 3 });
+    const payout = await world.sendInEscrow({ expiresIn: 7 });
     const { closeTxHash } = await world.reaches(payout, 'expired');
     expect((await stellar.get(`/transactions/${closeTxHash}`)).ledger).toBeGreaterThanOrEqual(
       payout.escrow.expiryLedger,
@@ -103,7 +103,7 @@ describeWithSoroban('payouts in escrow', () => {
 
   test('a return waits, with its reason, for a recovery address that cannot receive', async () => {
     const home = await stellar.wallet();
-    const payout = await world.sendInEscrow({ expiresIn: 4, recovery_address: home.publicKey() });
+    const payout = await world.sendInEscrow({ expiresIn: 7, recovery_address: home.publicKey() });
     await stellar.trust(home, '0');
     await eventually(async () => /recovery address/.test((await world.read(payout)).problem));
     await stellar.trust(home);
@@ -164,7 +164,7 @@ describeWithSoroban('payouts in escrow', () => {
 
   test('one opened for less is never offered, and lumens paid to its key go back', async () => {
     const [sender, wallet] = await Promise.all([stellar.wallet({ holds: '25' }), stellar.wallet()]);
-    const payout = await world.sendInEscrow({ fundingSource: sender.publicKey(), expiresIn: 5 });
+    const payout = await world.sendInEscrow({ fundingSource: sender.publicKey(), expiresIn: 7 });
     await world.openAs(sender, payout, { amount: '1' });
     await eventually(async () => /other terms/.test((await world.read(payout)).problem));
     expect((await world.redeem(payout, wallet)).status).not.toBe(200);

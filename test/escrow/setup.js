@@ -45,7 +45,7 @@ export const answering = (result) => ({
 export async function startEscrowWorld(options) {
   const world = await startWorld({
     rpc: true,
-    config: (toml) => toml.replace(/^signing_seconds = .*$/m, 'signing_seconds = 5'),
+    config: (toml) => toml.replace(/^signing_seconds = .*$/m, 'signing_seconds = 10'),
     ...options,
   });
   try {

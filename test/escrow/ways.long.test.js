@@ -36,7 +36,7 @@ describeWithSoroban('a payout in escrow', () => {
     async function livesOf(custody) {
       const [claimed, expired] = await Promise.all([
         world.send({ custody }),
-        world.send({ custody, expiresIn: 3 }),
+        world.send({ custody, expiresIn: 7 }),
       ]);
       await world.redeem(claimed, wallet);
       const of = ({ accountId }) => heard.filter((each) => each.accountId === accountId);

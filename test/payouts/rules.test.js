@@ -143,7 +143,14 @@ describe('packing', () => {
     ...more,
   });
   function packed(steps, room = {}) {
-    const packer = new Packer({ transactions: 50, operations: 1000, reserved: 0, lumens: 0n, ...room });
+    const packer = new Packer({
+      transactions: 50,
+      operations: 1000,
+      reserved: 0,
+      keptFromCalls: 0,
+      lumens: 0n,
+      ...room,
+    });
     packer.addAll('test', steps);
     return packer.packs;
   }
@@ -166,6 +173,17 @@ describe('packing', () => {
     const claim = stepOf('claim', 3, ['account'], { urgent: true, group: 'close' });
     const packs = packed([...backlog, claim], { operations: 100, reserved: 20 });
     expect(packs.map(({ steps }) => steps.length)).toEqual([26, 1]);
+  });
+
+  test("a backlog of contracts' calls leaves channels for claims", () => {
+    const call = (id, urgent) => stepOf(id, 1, [], { call: {}, group: id, urgent });
+    const steps = [
+      ...Array.from({ length: 12 }, (_, index) => call(`open ${index}`, false)),
+      call('sweep', true),
+      stepOf('account', 3, ['key']),
+    ];
+    const packs = packed(steps, { transactions: 10, keptFromCalls: 2 });
+    expect(packs.map(({ steps }) => steps[0].step.id).slice(7)).toEqual(['open 7', 'sweep', 'account']);
   });
 
   test('steps that the operator cannot afford keep out no close behind them', () => {

@@ -3,7 +3,7 @@ import { SorobanDataBuilder, xdr } from '../../common/stellar.js';
 import type { Contracts, Simulation } from '../contracts.js';
 import type { LedgerOperation } from '../operations.js';
 import { signTransaction } from '../transactions.js';
-import type { RpcClient } from './client.js';
+import { type RpcClient, RpcFailure } from './client.js';
 import { eventsWith } from './history.js';
 
 /** Other calls land between the simulation and the ledger, and rent is priced anew in each ledger. */
@@ -15,6 +15,9 @@ const simulation = z.union([
   z.object({ error: z.string().min(1) }),
   z.object({ transactionData: z.string().min(1) }),
 ]);
+
+/** The lines after the first are the host's event log. */
+const summaryOf = (error: string): string => error.replace(/\n.*/s, '').slice(0, MAX_ERROR_LENGTH);
 
 async function simulate(
   client: RpcClient,
@@ -29,13 +32,14 @@ async function simulate(
     { ...terms, operations: [operation], resources: declared },
     [],
   );
-  const answer = await client.call(
-    'simulateTransaction',
-    { transaction, resourceConfig: { instructionLeeway: INSTRUCTION_LEEWAY } },
-    simulation,
-  );
-  // The lines after the first are the host's event log.
-  if ('error' in answer) return { error: answer.error.replace(/\n.*/s, '').slice(0, MAX_ERROR_LENGTH) };
+  const params = { transaction, resourceConfig: { instructionLeeway: INSTRUCTION_LEEWAY } };
+  const answer = await client.ask(async (endpoint) => {
+    const given = await endpoint.call('simulateTransaction', params, simulation);
+    // A node reports its own troubles, such as a full queue, in the same field as the contract's refusal.
+    if ('error' in given && !given.error.includes('HostError')) throw new RpcFailure(summaryOf(given.error));
+    return given;
+  });
+  if ('error' in answer) return { error: summaryOf(answer.error) };
   const { ext, resources, resourceFee } = xdr.SorobanTransactionData.fromXdr(
     answer.transactionData,
     'base64',

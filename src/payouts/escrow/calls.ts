@@ -17,6 +17,6 @@ export async function planCall(
   if (resources === undefined) return `the contract refuses to ${call} it (${error})`;
   const fee = feeFor(resources);
   if (fee > engine.maxContractFee)
-    return `to ${call} it would cost up to ${formatShortAmount(fee)} XLM, which is over MAX_CONTRACT_FEE_STROOPS`;
+    return `to ${call} it would cost up to ${formatShortAmount(fee)} XLM, which is over MAX_CONTRACT_FEE_STROOPS; if the code is archived, "bridgelet-anchor contract deploy" restores it`;
   return { kind: 'call', call, operation: operation.toXdr('base64'), resources };
 }

@@ -41,8 +41,10 @@ export function escrowPatchFor(payout: Escrowed, plan: Plan, verdict: Verdict, n
   }
 }
 
-/** What goes back into the day's budget for rent, of all that an `open` was allowed to cost. */
-export function unusedRent({ plan }: Payout, verdict: Verdict): bigint {
-  if (plan?.kind !== 'call' || plan.call !== 'open') return 0n;
-  return feeFor(plan.resources) - (verdict.outcome === 'applied' ? verdict.inclusion.result.feeCharged : 0n);
+/** What a call has taken from the day's budget, beyond what was set aside when an `open` was planned. */
+export function rentToCharge({ plan }: Payout, verdict: Verdict): bigint {
+  // A failure's fee is not known here, so what was set aside stays spent.
+  if (plan?.kind !== 'call' || verdict.outcome === 'failed') return 0n;
+  const paid = verdict.outcome === 'applied' ? verdict.inclusion.result.feeCharged : 0n;
+  return paid - (plan.call === 'open' ? feeFor(plan.resources) : 0n);
 }

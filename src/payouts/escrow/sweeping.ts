@@ -87,7 +87,8 @@ export async function inspectSweep(engine: Engine, payout: Escrowed, read: Escro
     return state.destination === claim.destination
       ? conclude(engine, payout, claim, state.ledger)
       : adoptSweep(engine, payout, state.destination);
-  if (payout.plan) return {};
+  // An account for a new wallet to sign with is of no use to a claim that has started.
+  if (payout.plan && payout.plan.kind !== 'open' && !read.isPastExpiry) return {};
 
   const found = await survey(engine, payout, deliverableFrom(payout, read), destinationOf(claim));
   if (!found.ready) return giveUp(engine, payout, read, claim, found);
@@ -105,7 +106,7 @@ export async function inspectSweep(engine: Engine, payout: Escrowed, read: Escro
       if (claim.obstacle) await noteObstacle(trx, claim, null);
       return { plan, lane: LANES.claim };
     }
-    const refusal = new Refusal('conflict', 'CONTRACT_REFUSED', plan);
+    const refusal = new Refusal('unprocessable', 'CONTRACT_REFUSED', plan);
     await noteObstacle(trx, claim, obstacleOf({ ready: false, refusal }));
     return setAside(engine, payout, plan);
   };
