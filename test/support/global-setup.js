@@ -6,10 +6,11 @@ import { startEmbeddedPostgres } from '../../dist/src/database/embedded.js';
 /** Gives this run a Postgres of its own, unless TEST_DATABASE_URL names one. */
 export default async function globalSetup() {
   // The runner has no time limit for a test, so a hung one would hang the run.
+  const minutes = process.env.npm_lifecycle_event === 'test:long' ? 30 : 15;
   setTimeout(() => {
-    console.error('The tests are still running after 15 minutes. Giving up.');
+    console.error(`The tests are still running after ${minutes} minutes. Giving up.`);
     process.exit(1);
-  }, 15 * 60_000).unref();
+  }, minutes * 60_000).unref();
   if (process.env.TEST_DATABASE_URL) return;
   const dataDir = await mkdtemp(path.join(tmpdir(), 'bridgelet-test-postgres-'));
   const postgres = await startEmbeddedPostgres({ dataDir, durable: false });
