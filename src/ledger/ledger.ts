@@ -30,6 +30,7 @@ export interface LedgerAccount {
   sequence: bigint;
   /** Lumens, and at least its trustlines for the configured assets and for those that were asked for. */
   holdings: Map<Asset, Holding>;
+  /** In no particular order. */
   signers: { key: string; weight: number }[];
   thresholds: { low: number; medium: number; high: number };
   /** For the assets that it issues. */

@@ -42,7 +42,9 @@ describe.each([
         }),
       ]);
       const balance = stroops(100) - 300n;
-      expect((await ledger.account(alice.address)).account).toEqual({
+      const { account } = await ledger.account(alice.address);
+      account.signers.sort((a, b) => a.weight - b.weight);
+      expect(account).toEqual({
         sequence: BigInt(last.sequence),
         holdings: new Map([
           [usd, { balance: stroops(20), spendable: stroops(20), room: stroops(30), authorized: true }],

@@ -37,6 +37,7 @@ describe('a link', () => {
       accountId: payout.accountId,
       amount: '12.3456789',
       asset: world.usdc,
+      custody: 'account',
       expiresAt: payout.expiresAt,
       pinRequired: false,
       sender: 'demo',
