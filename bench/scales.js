@@ -14,7 +14,6 @@ export const FULL = {
     runs: [
       { custody: 'account', payouts: 1300 },
       { custody: 'contract', payouts: 300 },
-      { custody: 'contract', payouts: 1000, addedChannels: 250 },
     ],
   },
 };

@@ -27,24 +27,16 @@ async function measure({ stellar }, hashes) {
   return { perLedger: throughput(hashes.map((hash) => ledgerOf.get(hash))).mean, fee: fees / hashes.length };
 }
 
-async function* run(closeMs, { custody, payouts: count, addedChannels }) {
+async function* run(closeMs, { custody, payouts: count }) {
   const world = await startAnchor(closeMs, { rpc: true });
   try {
     if (custody === 'contract') {
       const { cost } = await command(world, 'contract', 'deploy');
-      if (!addedChannels)
-        yield noted(
-          "Deploying the escrow and the demo's assets' contracts",
-          `${number(Number(cost), 2)} XLM`,
-        );
+      yield noted("Deploying the escrow and the demo's assets' contracts", `${number(Number(cost), 2)} XLM`);
     }
     const [{ name }] = await command(world, 'partner', 'list');
     await command(world, 'partner', 'set', name, '--custody', custody);
-    const channels = await command(
-      world,
-      'channels',
-      ...(addedChannels ? ['add', String(addedChannels)] : ['list']),
-    );
+    const channels = await command(world, 'channels', 'list');
     const wallet = await world.stellar.wallet();
     // The first payout in an asset also pays the rent of the contract's balance.
     await world.send();
