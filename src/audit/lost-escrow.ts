@@ -1,14 +1,12 @@
 /** A restored database and the escrow. The contract keeps every payout for good, so little has to be replayed. */
-import { formatShortAmount } from '../common/amount.js';
-import { codeOf } from '../common/assets.js';
 import { query } from '../database/connection.js';
 import type { Inclusion, RecordedTransaction } from '../ledger/ledger.js';
-import { sdkAsset } from '../ledger/operations.js';
+import { tokenOf } from '../ledger/operations.js';
 import { blankPayout } from '../payouts/create.js';
 import { type OpenedTerms, readOpenCall } from '../payouts/escrow/contract.js';
 import { escrowContracts, readEscrow } from '../payouts/escrow/reading.js';
 import { isEscrowed, type Payout } from '../payouts/payout.js';
-import { insertOrphan, ownerBehind, type Replay } from './replay.js';
+import { insertOrphan, lostDelivery, ownerBehind, type Replay, show } from './replay.js';
 
 export interface LostEscrow extends OpenedTerms {
   contract: string;
@@ -26,9 +24,7 @@ export const escrowsOpenedIn = (transactions: RecordedTransaction[]): LostEscrow
 async function adopt(replay: Replay, number: bigint, lost: LostEscrow): Promise<void> {
   const { engine, trx, notes } = replay;
   const { contract, creator, token, amount, claimKey, recoveryAddress, expiryLedger, inclusion } = lost;
-  const asset = engine.assets.find(
-    (each) => sdkAsset(each.asset).contractId(engine.passphrase) === token,
-  )?.asset;
+  const asset = engine.assets.find((each) => tokenOf(each.asset, engine.passphrase) === token)?.asset;
   if (!asset)
     return void notes.push(
       `${inclusion.hash} put an asset into escrow that the config does not have. Look into it.`,
@@ -54,14 +50,10 @@ async function adopt(replay: Replay, number: bigint, lost: LostEscrow): Promise<
     .onConflict('address')
     .ignore();
   const state = isEscrowed(payout) ? (await readEscrow(engine, payout)).state : null;
-  const money = `${formatShortAmount(amount)} ${codeOf(asset)}`;
-  if (state?.is === 'swept')
-    notes.push(
-      `${money} was delivered to ${state.destination} by a payout that the backup does not have (${claimKey}). Do not send it again.`,
-    );
+  if (state?.is === 'swept') notes.push(lostDelivery({ amount, asset, to: state.destination }, claimKey));
   else if (state?.is === 'open')
     notes.push(
-      `${money} is in escrow for a payout that the backup does not have (${claimKey}). It goes back at ledger ${expiryLedger}.`,
+      `${show({ amount, asset })} is in escrow for a payout that the backup does not have (${claimKey}). It goes back at ledger ${expiryLedger}.`,
     );
 }
 

@@ -41,8 +41,11 @@ export interface Replay {
 
 const OWES_NOTHING = { hasTrustline: false, relayed: stored(0n), owedTo: null };
 
-const show = ({ amount, asset }: Pick<Movement, 'amount' | 'asset'>): string =>
+export const show = ({ amount, asset }: Pick<Movement, 'amount' | 'asset'>): string =>
   `${formatShortAmount(amount)} ${codeOf(asset)}`;
+
+export const lostDelivery = (delivery: Pick<Movement, 'amount' | 'asset' | 'to'>, address: string): string =>
+  `${show(delivery)} was delivered to ${delivery.to} by a payout that the backup does not have (${address}). Do not send it again.`;
 
 async function lockAt(trx: Transaction, address: string): Promise<Payout | undefined> {
   return (
@@ -72,9 +75,7 @@ export async function ownerBehind(trx: Transaction, funder: string | undefined):
   const [account] = await query<{ partner_id: string }>(
     trx,
     'SELECT partner_id FROM funding_accounts WHERE address = :funder',
-    {
-      funder: funder ?? '',
-    },
+    { funder: funder ?? '' },
   );
   return account ? `partner:${account.partner_id}` : 'sep:unknown';
 }
@@ -198,10 +199,7 @@ async function asClaimed(
     );
     await insertRows(trx, 'claims', [claim]);
     if (payout.funder === operator) replay.paidByOperator.add(claim.account);
-    if (!payout.code)
-      replay.notes.push(
-        `${show(delivery)} was delivered to ${delivery.to} by a payout that the backup does not have (${payout.address}). Do not send it again.`,
-      );
+    if (!payout.code) replay.notes.push(lostDelivery(delivery, payout.address));
   }
   // A payout that was not yet funded in the backup takes its amount from what the sweep moved.
   const taken = step.movements.find((each) => each !== delivery && each.to === operator)?.amount ?? 0n;

@@ -5,7 +5,7 @@ import { invalidField, Refusal } from '../common/errors.js';
 import { inTransaction } from '../database/connection.js';
 import type { Partner } from '../partners/partners.js';
 import { recordActions } from '../payouts/actions.js';
-import { linkState } from '../payouts/claims.js';
+import { linkState } from '../payouts/link-state.js';
 import type { Engine } from '../payouts/engine.js';
 import { type Link, linkOf } from '../payouts/links.js';
 import type { Payout } from '../payouts/payout.js';

@@ -7,6 +7,9 @@ export type LedgerOperation = xdr.Operation;
 export const sdkAsset = (asset: Asset): SdkAsset =>
   asset === NATIVE ? SdkAsset.native() : new SdkAsset(codeOf(asset), issuerOf(asset));
 
+/** The address of the asset's own contract, whether or not anyone has created it. */
+export const tokenOf = (asset: Asset, passphrase: string): string => sdkAsset(asset).contractId(passphrase);
+
 export const createAccount = (source: string, destination: string, lumens: bigint): LedgerOperation =>
   Operation.createAccount({ source, destination, startingBalance: formatAmount(lumens) });
 

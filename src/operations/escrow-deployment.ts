@@ -5,7 +5,7 @@ import { sha256 } from '../common/hashing.js';
 import { Address, Operation, StrKey, xdr } from '../common/stellar.js';
 import { codeKey, executableOf, ledgersLeft } from '../ledger/contracts.js';
 import { sendDirectly } from '../ledger/direct.js';
-import { type LedgerOperation, sdkAsset } from '../ledger/operations.js';
+import { type LedgerOperation, sdkAsset, tokenOf } from '../ledger/operations.js';
 import { RpcFailure } from '../ledger/rpc/client.js';
 import { needsAuthorization } from '../payouts/authorization.js';
 import type { Engine } from '../payouts/engine.js';
@@ -107,7 +107,7 @@ export async function deployEscrow(
   if (keepLedgers && ((await ledgersLeft(contracts, code)) ?? 0) < keepLedgers)
     await send("pay the escrow's rent", Operation.extendFootprintTtl({ extendTo: keepLedgers }), [code]);
   for (const { asset } of engine.assets.filter((each) => !needsAuthorization(engine, each.asset))) {
-    if (await executableOf(contracts, sdkAsset(asset).contractId(engine.passphrase))) continue;
+    if (await executableOf(contracts, tokenOf(asset, engine.passphrase))) continue;
     await send(
       `create the contract of ${codeOf(asset)}`,
       Operation.createStellarAssetContract({ asset: sdkAsset(asset) }),

@@ -8,9 +8,10 @@ import { checkSigned, commitToSponsor, prepareAgain, type Prepared, prepareSweep
 import type { Engine } from './engine.js';
 import { deliverableFrom } from './escrow/destinations.js';
 import { readEscrow } from './escrow/reading.js';
+import { linkState, refusalFor } from './link-state.js';
 import { findByLink } from './links.js';
 import { AT_ONCE, type Claim, isEscrowed, type Party, type Patch, type Payout } from './payout.js';
-import { checkPin, isLocked, lockedLink } from './pins.js';
+import { checkPin } from './pins.js';
 import { findPayout, lockPayout, lockPayouts, savePayout, savePayouts } from './store.js';
 import {
   checkDestination,
@@ -27,41 +28,8 @@ import type { Waiters } from './waiters.js';
 /** Each waiting claim costs a read of its destination every so often. */
 const MAX_WAITING_CLAIMS = 5;
 
-/** What a link's holder may know of its payout. */
-export type LinkState = 'unfunded' | 'open' | 'locked' | 'claiming' | 'claimed' | 'expired' | 'cancelled';
-
-export function linkState(payout: Payout, now: Date): LinkState {
-  const { status } = payout;
-  if (status === 'claiming' || status === 'claimed') return status;
-  if (status === 'failed') return 'cancelled';
-  if (payout.return_reason) return payout.return_reason;
-  if (now >= payout.expires_at) return 'expired';
-  if (isLocked(payout)) return 'locked';
-  return status === 'pending_claim' ? 'open' : 'unfunded';
-}
-
 const unknownLink = (): Refusal =>
   new Refusal('unauthorized', 'LINK_UNKNOWN', 'this claim link or code is not known');
-
-export function refusalFor(state: Exclude<LinkState, 'open'>): Refusal {
-  switch (state) {
-    case 'unfunded':
-      return new Refusal('invalid', 'NOT_FUNDED', 'the money for this link has not arrived yet');
-    case 'locked':
-      return lockedLink();
-    case 'claiming':
-    case 'claimed':
-      return new Refusal('conflict', 'ALREADY_CLAIMED', 'this link has already been claimed');
-    case 'expired':
-      return new Refusal(
-        'unauthorized',
-        'LINK_EXPIRED',
-        'this link has expired, and its money goes back to the sender',
-      );
-    case 'cancelled':
-      return new Refusal('unauthorized', 'LINK_CANCELLED', 'this link has been cancelled');
-  }
-}
 
 /** A link's payout, whatever its state. Looking changes nothing. */
 export async function openLink(engine: Engine, token: string): Promise<Payout> {

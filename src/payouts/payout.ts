@@ -279,6 +279,9 @@ export function returnPatch(payout: Payout, reason: 'expired' | 'cancelled', now
 
 export const NO_PROBLEM = { problem: null, problem_since: null } as const;
 
+/** For a new status that takes over no plan and no trouble, and that the inspector looks at next. */
+export const AFRESH = { plan: null, lane: null, failures: 0, check_at: AT_ONCE, ...NO_PROBLEM } as const;
+
 export const problemPatch = (payout: Payout, problem: string, now: Date): Patch => ({
   problem,
   problem_since: payout.problem_since ?? now,

@@ -2,7 +2,7 @@
 import { Refusal } from '../common/errors.js';
 import { inTransaction, type Transaction } from '../database/connection.js';
 import { type Actor, recordActions } from './actions.js';
-import { linkState } from './claims.js';
+import { linkState } from './link-state.js';
 import type { Engine } from './engine.js';
 import { newLink } from './links.js';
 import { type Payout, returnPatch } from './payout.js';

@@ -3,10 +3,10 @@ import { Keypair, xdr } from '@stellar/stellar-sdk';
 import { formatAmount } from '../../dist/src/common/amount.js';
 import { createDatabase } from '../support/database.js';
 import { eventually } from '../support/processes.js';
-import { NO_ANSWER } from '../support/proxy.js';
+import { NO_ANSWER, resultIn, rpcCallOf, rpcResult } from '../support/proxy.js';
 import { describeWithSoroban } from '../support/soroban.js';
 import { stroops } from '../support/stellar.js';
-import { answering, callIn, finished, methodOf, startEscrowWorld } from './setup.js';
+import { callIn, finished, startEscrowWorld } from './setup.js';
 
 const TEN = stroops(10);
 const AT_ONCE = { Prefer: 'respond-async' };
@@ -22,6 +22,7 @@ describeWithSoroban('the escrow behind a node that misbehaves', () => {
   afterAll(() => world?.stop());
 
   const balancesOf = (...keys) => Promise.all(keys.map((key) => stellar.balance(key.publicKey())));
+  const payoutAndTwoWallets = () => Promise.all([world.sendInEscrow(), stellar.wallet(), stellar.wallet()]);
 
   /** Starts a claim whose signed sweep the node keeps, while it says that the sweep would fail. */
   async function leakSweep(payout, wallet) {
@@ -29,7 +30,7 @@ describeWithSoroban('the escrow behind a node that misbehaves', () => {
     world.proxy.fault = (request) => {
       const seen = callIn(request, 'sweep');
       sweep = seen ?? sweep;
-      return seen && answering({ error: 'HostError: Error(Contract, #13)', latestLedger: 1 });
+      return seen && rpcResult({ error: 'HostError: Error(Contract, #13)', latestLedger: 1 });
     };
     const answer = world.redeem(payout, wallet);
     await eventually(() => sweep);
@@ -37,11 +38,7 @@ describeWithSoroban('the escrow behind a node that misbehaves', () => {
   }
 
   test('a claim holds its link while its signature can be used, and whoever uses it pays that claim', async () => {
-    const [payout, wallet, other] = await Promise.all([
-      world.sendInEscrow(),
-      stellar.wallet(),
-      stellar.wallet(),
-    ]);
+    const [payout, wallet, other] = await payoutAndTwoWallets();
     const { sweep, answer } = await leakSweep(payout, wallet);
     await eventually(async () => (await world.read(payout)).problem);
     expect((await world.redeem(payout, other)).body.code).toBe('ALREADY_CLAIMED');
@@ -55,11 +52,7 @@ describeWithSoroban('the escrow behind a node that misbehaves', () => {
   });
 
   test('once a claim has failed, its signature is dead', async () => {
-    const [payout, wallet, other] = await Promise.all([
-      world.sendInEscrow(),
-      stellar.wallet(),
-      stellar.wallet(),
-    ]);
+    const [payout, wallet, other] = await payoutAndTwoWallets();
     const { sweep, answer } = await leakSweep(payout, wallet);
     expect((await answer).body.code).toBe('CONTRACT_REFUSED');
     await expect(world.invoke(wallet, sweep)).rejects.toThrow('Error(Contract, #10)');
@@ -69,14 +62,10 @@ describeWithSoroban('the escrow behind a node that misbehaves', () => {
   });
 
   test('a sweep that fails in a ledger leaves the money for another claim', async () => {
-    const [payout, wallet, other] = await Promise.all([
-      world.sendInEscrow(),
-      stellar.wallet(),
-      stellar.wallet(),
-    ]);
+    const [payout, wallet, other] = await payoutAndTwoWallets();
     let removed;
     world.proxy.fault = async (request) => {
-      if (methodOf(request) === 'sendTransaction') await (removed ??= stellar.trust(wallet, '0'));
+      if (rpcCallOf(request).method === 'sendTransaction') await (removed ??= stellar.trust(wallet, '0'));
     };
     expect((await world.redeem(payout, wallet)).body.code).toBe('NO_TRUSTLINE');
     expect((await world.redeem(payout, other)).status).toBe(200);
@@ -87,7 +76,7 @@ describeWithSoroban('the escrow behind a node that misbehaves', () => {
     const [payout, key, wallet] = [await world.sendInEscrow(), Keypair.random(), await stellar.wallet()];
     const signedTransaction = await world.cosign(payout, key);
     world.proxy.fault = (request) =>
-      callIn(request, 'sweep') && answering({ error: 'HostError', latestLedger: 1 });
+      callIn(request, 'sweep') && rpcResult({ error: 'HostError', latestLedger: 1 });
     expect((await world.redeem(payout, key, { signedTransaction })).body.code).toBe('CONTRACT_REFUSED');
     world.proxy.fault = undefined;
     expect((await world.prepare(payout, Keypair.random())).body.code).toBe('NOT_SPONSORED');
@@ -105,9 +94,9 @@ describeWithSoroban('the escrow behind a node that misbehaves', () => {
     let [lags, troubledUntil] = [3, undefined];
     world.proxy.fault = async (request) => {
       if (callIn(request, 'sweep') && Date.now() < (troubledUntil ??= Date.now() + 12_000))
-        return answering({ error: 'preflight queue full', latestLedger: stale });
+        return rpcResult({ error: 'preflight queue full', latestLedger: stale });
       const isSponsored = request.body.includes(accountKey) && (await stellar.account(key.publicKey()));
-      return isSponsored && lags-- > 0 ? answering({ entries: [], latestLedger: stale }) : undefined;
+      return isSponsored && lags-- > 0 ? rpcResult({ entries: [], latestLedger: stale }) : undefined;
     };
     expect((await world.redeem(payout, key, { signedTransaction })).body).toMatchObject({ success: true });
     expect(lags).toBeLessThan(0);
@@ -135,10 +124,10 @@ describeWithSoroban('the escrow behind a node that misbehaves', () => {
     const before = await stellar.balance(funder);
     world.proxy.fault = async (request, forward) => {
       if (!callIn(request, 'open')) return undefined;
-      const { result } = JSON.parse((await forward()).body);
+      const result = resultIn(await forward());
       const data = Buffer.from(result.transactionData, 'base64');
       data.writeBigInt64BE(stroops(400), data.length - 8);
-      return answering({ ...result, transactionData: data.toString('base64') });
+      return rpcResult({ ...result, transactionData: data.toString('base64') });
     };
     const payout = await world.sendInEscrow({}, AT_ONCE);
     await eventually(async () => /MAX_CONTRACT_FEE_STROOPS/.test((await world.read(payout)).problem));
@@ -156,7 +145,10 @@ describeWithSoroban('the escrow behind a node that misbehaves', () => {
     ]);
     let count = 0;
     world.proxy.fault = async (request, forward) => {
-      if (!['sendTransaction', 'simulateTransaction'].includes(methodOf(request)) || ++count % 3 === 0)
+      if (
+        !['sendTransaction', 'simulateTransaction'].includes(rpcCallOf(request).method) ||
+        ++count % 3 === 0
+      )
         return undefined;
       if (count % 3 === 1) await forward();
       return NO_ANSWER;

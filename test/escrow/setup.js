@@ -13,6 +13,7 @@ import {
   xdr,
 } from '@stellar/stellar-sdk';
 import { eventually } from '../support/processes.js';
+import { rpcCallOf } from '../support/proxy.js';
 import { escrowWasmPath } from '../support/soroban.js';
 import { assetOf } from '../support/stellar.js';
 import { startWorld } from '../support/world.js';
@@ -25,22 +26,13 @@ export async function finished(command, exitCode = 0) {
   return command.output;
 }
 
-/** The JSON-RPC method of a request that passes the proxy. */
-export const methodOf = ({ body }) => JSON.parse(body).method;
-
 /** The operation in a simulateTransaction or sendTransaction request, if it calls this function of a contract. */
-export function callIn({ body }, name) {
-  const { transaction } = JSON.parse(body).params ?? {};
+export function callIn(request, name) {
+  const { transaction } = rpcCallOf(request).params ?? {};
   const parsed = transaction && TransactionBuilder.fromXdr(transaction, Networks.TESTNET);
   const func = (parsed?.innerTransaction ?? parsed)?.operations[0].func;
   return func?.value.functionName?.toString() === name ? Operation.invokeHostFunction({ func }) : undefined;
 }
-
-export const answering = (result) => ({
-  status: 200,
-  headers: { 'content-type': 'application/json' },
-  body: JSON.stringify({ jsonrpc: '2.0', id: 1, result }),
-});
 
 export async function startEscrowWorld(options) {
   const world = await startWorld({

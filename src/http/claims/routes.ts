@@ -4,15 +4,8 @@ import { formatAmount } from '../../common/amount.js';
 import { parseMemo } from '../../common/memo.js';
 import { parseInput } from '../../common/validation.js';
 import { senderName } from '../../partners/partners.js';
-import {
-  awaitClaim,
-  claimNow,
-  linkState,
-  openLink,
-  prepareClaim,
-  refusalFor,
-  unlock,
-} from '../../payouts/claims.js';
+import { awaitClaim, claimNow, openLink, prepareClaim, unlock } from '../../payouts/claims.js';
+import { linkState, refusalFor } from '../../payouts/link-state.js';
 import { custodyOf, deliveryOf, type Party } from '../../payouts/payout.js';
 import { reachesNewWallet } from '../../payouts/sponsorship.js';
 import { readBody } from '../input.js';

@@ -8,7 +8,7 @@ import { claimsOf, partnerNames, remittancesOf } from '../../console/books.js';
 import { actionsOn, type LoggedAction } from '../../console/log.js';
 import { searchPayouts } from '../../console/search.js';
 import type { Session } from '../../console/sessions.js';
-import { linkState } from '../../payouts/claims.js';
+import { linkState } from '../../payouts/link-state.js';
 import { linkOf } from '../../payouts/links.js';
 import type { Payout } from '../../payouts/payout.js';
 import { cancelPayout, isCancellable, reissueLink } from '../../payouts/senders.js';

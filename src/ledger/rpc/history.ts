@@ -4,7 +4,7 @@ import { NATIVE } from '../../common/assets.js';
 import { xdr } from '../../common/stellar.js';
 import { cursorAfter, cursorAfterTransaction, ledgerOf } from '../cursors.js';
 import { type LedgerTip, LedgerUnavailable } from '../ledger.js';
-import { sdkAsset } from '../operations.js';
+import { tokenOf } from '../operations.js';
 import { type RpcClient, type RpcEndpoint, RpcFailure } from './client.js';
 import { type TransactionRecord, transactionRecord, unixTime } from './records.js';
 
@@ -143,7 +143,7 @@ export interface EventFilter {
 
 /** The events that a node emits for fees, if it emits classic events at all. */
 export const feeEvents = ({ passphrase }: RpcClient, payer: xdr.ScVal | '*'): EventFilter => ({
-  contractIds: [sdkAsset(NATIVE).contractId(passphrase)],
+  contractIds: [tokenOf(NATIVE, passphrase)],
   topics: [[xdr.ScVal.scvSymbol('fee'), payer]],
 });
 

@@ -1,7 +1,7 @@
 import { Address, xdr } from '../../common/stellar.js';
 import { atWholeTransaction, ledgerOf } from '../cursors.js';
 import type { Payment, PaymentPage, PaymentSearch } from '../ledger.js';
-import { sdkAsset } from '../operations.js';
+import { tokenOf } from '../operations.js';
 import { holdingKey } from './accounts.js';
 import type { RpcClient } from './client.js';
 import { backwards, hashesWith, lookUpAll, readPage, scan, unlessGone, windowOf } from './history.js';
@@ -60,7 +60,7 @@ export async function searchPayments(
   const arrivals = await hashesWith(
     client,
     {
-      contractIds: [sdkAsset(asset).contractId(client.passphrase)],
+      contractIds: [tokenOf(asset, client.passphrase)],
       topics: [
         [symbol('transfer'), '*', payee, '*'],
         [symbol('mint'), payee, '*'],

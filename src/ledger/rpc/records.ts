@@ -14,7 +14,7 @@ import {
 } from '../../common/stellar.js';
 import type { Inclusion, Payment, RecordedTransaction } from '../ledger.js';
 import { readRecorded } from '../movements.js';
-import { sdkAsset } from '../operations.js';
+import { tokenOf } from '../operations.js';
 import { readResult } from '../results.js';
 
 /** Stellar RPC gives a time in Unix seconds, as a number in one method and as a string in the next. */
@@ -112,7 +112,7 @@ function tokenTransfers(passphrase: string, eventXdr: string): Transfer[] {
   const isAsset =
     asset === NATIVE || (/^[a-z\d]{1,12}:\w{56}$/i.test(asset) && isAccountId(issuerOf(asset) ?? ''));
   if (!['transfer', 'mint'].includes(name) || !isAsset) return [];
-  if (sdkAsset(asset).contractId(passphrase) !== StrKey.encodeContract(contractId.toXdr())) return [];
+  if (tokenOf(asset, passphrase) !== StrKey.encodeContract(contractId.toXdr())) return [];
 
   const parties = topics.slice(1, -1).map((topic) => String(scValToNative(topic)));
   const value = scValToNative(data) as bigint | { amount: bigint };

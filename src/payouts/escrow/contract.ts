@@ -41,7 +41,6 @@ export type EscrowState =
 const address = (text: string): xdr.ScVal => new Address(text).toScVal();
 const i128 = (amount: bigint): xdr.ScVal => nativeToScVal(amount, { type: 'i128' });
 const u64 = (time: Date): xdr.ScVal => nativeToScVal(unixSeconds(time), { type: 'u64' });
-const publicKey = (account: string): xdr.ScVal => xdr.ScVal.scvBytes(StrKey.decodeEd25519PublicKey(account));
 
 export const keyValue = ({ key }: Pick<Escrow, 'key'>): xdr.ScVal =>
   xdr.ScVal.scvBytes(Buffer.from(key, 'hex'));
@@ -87,12 +86,13 @@ function invocation(
 export function openCall(payout: Escrowed): LedgerOperation {
   const { contract, creator } = payout.escrow;
   const { token, amount, claimKey, recoveryAddress, expiryLedger } = termsOf(payout);
+  const id = xdr.ScVal.scvBytes(idOf(claimKey));
   const args = [
     address(creator),
-    xdr.ScVal.scvBytes(idOf(claimKey)),
+    id,
     address(token),
     i128(amount),
-    publicKey(claimKey),
+    id,
     address(recoveryAddress),
     xdr.ScVal.scvU32(expiryLedger),
   ];

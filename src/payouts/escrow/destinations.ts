@@ -3,6 +3,7 @@ import { addSeconds, unixSeconds } from '../../common/clock.js';
 import { Refusal } from '../../common/errors.js';
 import { executableOf } from '../../ledger/contracts.js';
 import type { Engine } from '../engine.js';
+import { refusalFor } from '../link-state.js';
 import type { Escrowed } from '../payout.js';
 import type { Contents } from '../plans.js';
 import { contractsOf, escrowContracts, type EscrowRead } from './reading.js';
@@ -43,13 +44,7 @@ export function deliverableFrom(
   { amount }: Escrowed,
   { state, isPastExpiry }: EscrowRead,
 ): Contents | Refusal {
-  if (state?.is === 'swept')
-    return new Refusal('conflict', 'ALREADY_CLAIMED', 'this link has already been claimed');
-  if (isPastExpiry)
-    return new Refusal(
-      'unauthorized',
-      'LINK_EXPIRED',
-      'this link has expired, and its money goes back to the sender',
-    );
+  if (state?.is === 'swept') return refusalFor('claimed');
+  if (isPastExpiry) return refusalFor('expired');
   return { held: amount, stray: 0n };
 }

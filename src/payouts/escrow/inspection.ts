@@ -6,15 +6,7 @@ import type { Engine } from '../engine.js';
 import { type Decision, restAfterFailures, setAside } from '../inspection/decision.js';
 import { serveWaitingClaims } from '../inspection/delivering.js';
 import { funderFault, timedOutPatch } from '../inspection/opening.js';
-import {
-  AT_ONCE,
-  type Escrowed,
-  LANES,
-  NO_PROBLEM,
-  type Patch,
-  problemPatch,
-  returnPatch,
-} from '../payout.js';
+import { AFRESH, type Escrowed, LANES, type Patch, problemPatch, returnPatch } from '../payout.js';
 import { addRemittances } from '../remittances.js';
 import { isStuck } from '../settlement.js';
 import { spend } from '../tallies.js';
@@ -55,15 +47,7 @@ async function inspectUnfunded(engine: Engine, payout: Escrowed, read: EscrowRea
     const hash =
       payout.open_hash ?? (await hashOfCall(engine, payout, 'open', payout.escrow.sinceLedger, read.ledger));
     const funded = { held: payout.amount, funded_at: now, open_hash: hash, funding_hash: hash };
-    return {
-      status: 'pending_claim',
-      ...funded,
-      plan: null,
-      lane: null,
-      failures: 0,
-      check_at: AT_ONCE,
-      ...NO_PROBLEM,
-    };
+    return { status: 'pending_claim', ...funded, ...AFRESH };
   }
   if (read.isPastExpiry) return returnPatch(payout, 'expired', now);
   if (payout.return_reason) return awaitExpiry(engine, payout, read);
@@ -83,16 +67,7 @@ async function inspectFunded(engine: Engine, payout: Escrowed, read: EscrowRead)
 }
 
 async function inspectReturn(engine: Engine, payout: Escrowed, { state }: EscrowRead): Promise<Decision> {
-  const ended: Patch = {
-    status: 'expired',
-    held: 0n,
-    plan: null,
-    lane: null,
-    failures: 0,
-    ended_at: engine.clock.now(),
-    check_at: AT_ONCE,
-    ...NO_PROBLEM,
-  };
+  const ended: Patch = { status: 'expired', held: 0n, ended_at: engine.clock.now(), ...AFRESH };
   if (!state) return payout.funded_at ? setAside(engine, payout, MISSING) : ended;
   if (state.is === 'swept')
     return setAside(engine, payout, 'the contract shows it as claimed; run the audit');

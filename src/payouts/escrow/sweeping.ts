@@ -9,7 +9,7 @@ import { findClaim } from '../claims.js';
 import type { Engine } from '../engine.js';
 import { type Decision, setAside } from '../inspection/decision.js';
 import { obstacleOf, releaseClaim } from '../inspection/delivering.js';
-import { AT_ONCE, type Claim, type Escrowed, LANES, NO_PROBLEM, type Patch } from '../payout.js';
+import { AFRESH, AT_ONCE, type Claim, type Escrowed, LANES, type Patch } from '../payout.js';
 import { keyOf } from '../signers.js';
 import { destinationOf, newClaim, type NotReady, survey } from '../sweeps.js';
 import { planCall } from './calls.js';
@@ -43,15 +43,7 @@ async function conclude(engine: Engine, payout: Escrowed, claim: Claim, ledger: 
   return async (trx): Promise<Patch> => {
     await trx('claims').where({ id: claim.id }).update({ status: 'paid', obstacle: null });
     const ended = { held: 0n, close_hash, ended_at: engine.clock.now() };
-    return {
-      status: 'claimed',
-      ...ended,
-      plan: null,
-      lane: null,
-      failures: 0,
-      check_at: AT_ONCE,
-      ...NO_PROBLEM,
-    };
+    return { status: 'claimed', ...ended, ...AFRESH };
   };
 }
 

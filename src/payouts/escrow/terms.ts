@@ -3,7 +3,7 @@ import { accountOf, isMuxed } from '../../common/addresses.js';
 import { codeOf, issuerOf } from '../../common/assets.js';
 import { Refusal } from '../../common/errors.js';
 import { executableOf } from '../../ledger/contracts.js';
-import { sdkAsset } from '../../ledger/operations.js';
+import { tokenOf } from '../../ledger/operations.js';
 import { needsAuthorization } from '../authorization.js';
 import type { PayoutRequest } from '../create.js';
 import type { Engine } from '../engine.js';
@@ -38,7 +38,7 @@ export async function escrowTerms(
     throw unavailable('is not set up here: the operator must run "bridgelet-anchor contract deploy"');
   if (isMuxed(recovery.address))
     throw unavailable('cannot return money to a muxed address; give a G… recovery_address');
-  const token = sdkAsset(asset).contractId(engine.passphrase);
+  const token = tokenOf(asset, engine.passphrase);
   const [executable, { tip, ledgerMs }] = await Promise.all([
     executableOf(contracts, token),
     contracts.pace(),

@@ -8,7 +8,7 @@ import { findClaim } from '../claims.js';
 import { prepareAgain } from '../cosigning.js';
 import type { Engine } from '../engine.js';
 import {
-  AT_ONCE,
+  AFRESH,
   type Claim,
   NO_PROBLEM,
   type Patch,
@@ -64,15 +64,7 @@ async function holdOrFail(trx: Transaction, claim: Claim, found: NotReady): Prom
 export async function releaseClaim(trx: Transaction, claim: Claim, found: NotReady): Promise<Patch> {
   const unsent: NotReady = { ready: false, refusal: prepareAgain('was not applied') };
   await holdOrFail(trx, claim, claim.cosigned && found.obstacle ? unsent : found);
-  return {
-    status: 'pending_claim',
-    claim_id: null,
-    plan: null,
-    lane: null,
-    failures: 0,
-    check_at: AT_ONCE,
-    ...NO_PROBLEM,
-  };
+  return { status: 'pending_claim', claim_id: null, ...AFRESH };
 }
 
 /** A `pending_claim` payout: is its money still there, and can a waiting claim go ahead? */
