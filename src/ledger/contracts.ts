@@ -1,6 +1,5 @@
 /** Smart contracts, which only Stellar RPC can reach. */
 import { Address, xdr } from '../common/stellar.js';
-import type { LedgerTip } from './ledger.js';
 import type { LedgerOperation } from './operations.js';
 import type { EntryReader } from './rpc/entries.js';
 import type { ContractEvent, EventFilter, Span } from './rpc/history.js';
@@ -11,13 +10,7 @@ export type Resources = string;
 export type Simulation =
   { resources: Resources; error?: undefined } | { resources?: undefined; error: string };
 
-export interface Pace {
-  tip: LedgerTip;
-  /** The time from one ledger to the next. */
-  ledgerMs: number;
-}
-
-/** Every method may throw `LedgerUnavailable`. */
+/** Every method that asks the node may throw `LedgerUnavailable`. */
 export interface Contracts {
   /** Archived entries too. */
   entries: EntryReader;
@@ -30,7 +23,8 @@ export interface Contracts {
   events(filter: EventFilter, span: Span): Promise<ContractEvent[]>;
   /** What a contract's transaction has lately had to bid. They have a market of their own. */
   marketFee(): Promise<bigint>;
-  pace(): Promise<Pace>;
+  /** The time from one ledger to the next, as of the last `Ledger.tip`. */
+  ledgerMs(): number;
 }
 
 /** The most that is paid beyond the bid. What a transaction does not use of it comes back. */

@@ -12,6 +12,7 @@ import { linkState, refusalFor } from './link-state.js';
 import { findByLink } from './links.js';
 import { AT_ONCE, type Claim, isEscrowed, type Party, type Patch, type Payout } from './payout.js';
 import { checkPin } from './pins.js';
+import type { Contents } from './plans.js';
 import { findPayout, lockPayout, lockPayouts, savePayout, savePayouts } from './store.js';
 import {
   checkDestination,
@@ -80,17 +81,25 @@ async function earlierClaim(
   throw refusalFor(state);
 }
 
+/** What a payout can deliver now. `read` is its account, which one in escrow does not have. */
+async function readContents(
+  engine: Engine,
+  payout: Payout,
+): Promise<{ read?: AccountRead; contents: Contents | Refusal }> {
+  if (isEscrowed(payout)) return { contents: deliverableFrom(payout, await readEscrow(engine, payout)) };
+  const read = await engine.ledger.account(payout.address, payout.asset);
+  // A lagging endpoint may not show the account yet. The sweep is atomic, so the stored balance will do.
+  const isCurrent = read.ledger >= payout.known_ledger;
+  return { read, contents: isCurrent ? deliverable(payout, read.account) : { held: payout.held, stray: 0n } };
+}
+
 async function surveyFor(
   engine: Engine,
   payout: Payout,
   to: Destination,
-): Promise<{ read: AccountRead; found: Survey }> {
+): Promise<{ read?: AccountRead; found: Survey }> {
   await checkDestination(engine.db, payout, to.address);
-  const read = await engine.ledger.account(payout.address, payout.asset);
-  // A lagging endpoint may not show the account yet. The sweep is atomic, so the stored balance will do.
-  const isCurrent = read.ledger >= payout.known_ledger;
-  const inAccount = isCurrent ? deliverable(payout, read.account) : { held: payout.held, stray: 0n };
-  const contents = isEscrowed(payout) ? deliverableFrom(payout, await readEscrow(engine, payout)) : inAccount;
+  const { read, contents } = await readContents(engine, payout);
   // Have the inspector report a freeze or a clawback to the sender.
   if (contents instanceof Refusal && payout.problem === null)
     await query(engine.db, 'UPDATE payouts SET check_at = :now WHERE id = :id', {

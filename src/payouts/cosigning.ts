@@ -41,7 +41,8 @@ export interface Prepared {
 
 /** What the claim is known to need, from the reads that every claim makes. */
 export interface Lacking {
-  read: AccountRead;
+  /** The payout's account. One in escrow has none yet. */
+  read?: AccountRead;
   found: NotReady;
 }
 
@@ -81,7 +82,7 @@ async function build(
       'the anchor has no XLM to sponsor this with just now',
     );
 
-  const own = payout.escrow ? await signingAccount(engine, payout) : read;
+  const own = read ?? (await signingAccount(engine, payout));
   if (!own.account || own.ledger < payout.known_ledger) throw new LedgerUnavailable('it lags behind');
   const plan = { ...planCosignedSweep(payout, engine.keys.operator.address, to), sponsorship };
   const { operations, signers } = closeEffort(engine, payout, plan);

@@ -52,7 +52,7 @@ async function simulate(
 export const createContracts = (
   client: RpcClient,
   source: string,
-  rest: Pick<Contracts, 'marketFee' | 'pace'>,
+  rest: Pick<Contracts, 'marketFee' | 'ledgerMs'>,
 ): Contracts => ({
   ...rest,
   entries: client.entries,

@@ -57,7 +57,7 @@ export function createRpcLedger(client: RpcClient, { assets, operator }: RpcLedg
     marketFee: () => marketFee('inclusionFee'),
     contracts: createContracts(client, operator, {
       marketFee: () => marketFee('sorobanInclusionFee'),
-      pace: async () => ({ tip: await tip(), ledgerMs: paceMeter.ledgerMs() }),
+      ledgerMs: () => paceMeter.ledgerMs(),
     }),
     cursorAfter,
     account: (address, ...more) => readAccount(client, address, [...assets, ...more]),

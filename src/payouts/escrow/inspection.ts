@@ -21,9 +21,8 @@ const TAKEN = 'it was opened in the contract with other terms, so it cannot be p
 const MISSING = 'the contract does not show it; run the audit';
 
 /** Its link has expired, and the contract's expiry is yet to come. */
-async function awaitExpiry(engine: Engine, { escrow }: Escrowed, { ledger }: EscrowRead): Promise<Patch> {
-  const { ledgerMs } = await contractsOf(engine).pace();
-  const halfWay = ((escrow.expiryLedger - ledger) * ledgerMs) / 2;
+function awaitExpiry(engine: Engine, { escrow }: Escrowed, { ledger }: EscrowRead): Patch {
+  const halfWay = ((escrow.expiryLedger - ledger) * contractsOf(engine).ledgerMs()) / 2;
   return { plan: null, lane: null, check_at: addMs(engine.clock.now(), Math.max(halfWay, SHORTEST_WAIT_MS)) };
 }
 

@@ -39,9 +39,9 @@ export async function escrowTerms(
   if (isMuxed(recovery.address))
     throw unavailable('cannot return money to a muxed address; give a G… recovery_address');
   const token = tokenOf(asset, engine.passphrase);
-  const [executable, { tip, ledgerMs }] = await Promise.all([
+  const [executable, tip] = await Promise.all([
     executableOf(contracts, token),
-    contracts.pace(),
+    engine.ledger.tip(),
     checkAsset(engine, request),
   ]);
   if (!executable)
@@ -57,6 +57,7 @@ export async function escrowTerms(
 
   const waitMs =
     Math.max(0, engine.clock.now().getTime() - tip.closeTime.getTime()) + expiresInSeconds * 1000;
-  const expiryLedger = tip.sequence + Math.ceil((waitMs / ledgerMs) * PACE_MARGIN) + CLAIM_LEDGERS;
+  const expiryLedger =
+    tip.sequence + Math.ceil((waitMs / contracts.ledgerMs()) * PACE_MARGIN) + CLAIM_LEDGERS;
   return { contract, token, creator: accountOf(sender), sinceLedger: tip.sequence, expiryLedger };
 }
