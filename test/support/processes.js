@@ -18,12 +18,28 @@ export async function eventually(probe, what = String(probe), timeoutMs = 30_000
   }
 }
 
+/**
+ * Below the range from which the system serves port 0 and outgoing connections, so that nothing takes a port before
+ * its server listens, or while it restarts. Each process has a block of its own.
+ */
+const PORTS_IN_BLOCK = 100;
+const FIRST_PORT = 12_000 + (process.pid % 200) * PORTS_IN_BLOCK;
+let portsTried = 0;
+
 export async function freePort() {
-  const server = createServer().listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const { port } = server.address();
-  await once(server.close(), 'close');
-  return port;
+  for (let attempt = 0; attempt < PORTS_IN_BLOCK; attempt++) {
+    const port = FIRST_PORT + (portsTried++ % PORTS_IN_BLOCK);
+    const server = createServer().listen(port, '127.0.0.1');
+    try {
+      await once(server, 'listening');
+    } catch (error) {
+      if (error.code === 'EADDRINUSE') continue;
+      throw error;
+    }
+    await once(server.close(), 'close');
+    return port;
+  }
+  throw new Error(`All ${PORTS_IN_BLOCK} ports from ${FIRST_PORT} on are in use.`);
 }
 
 /** Runs the built `bridgelet-anchor` with these settings and no others. */
